@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from gearbench.fixture.model import Limit
+    from gearbench.fixture.limits import Limit
     from gearbench.station.measure import Run
     from gearbench.station.updates import Observer, Update
     from gearbench.verdict.result import Check, Result
@@ -111,7 +111,7 @@ def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
 
 def _parse_limit(name: str, text: str) -> Limit:
     from gearbench.fixture.bench import TABLE_KEYS
-    from gearbench.fixture.model import LIMIT_KINDS, Limit
+    from gearbench.fixture.limits import LIMIT_KINDS, Limit
 
     if name not in LIMIT_KINDS:
         raise LookupError(f"There is no limit named {name!r}. Use: {', '.join(LIMIT_KINDS)}.")

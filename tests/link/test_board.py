@@ -22,8 +22,8 @@ from gearbench.protocol.messages import (
     Status,
     Stop,
 )
-from gearbench.station.tracker import Tracker
-from gearbench.station.wiring import locate
+from gearbench.station.signals.tracker import Tracker
+from gearbench.station.sources.wiring import locate
 from tests.link.boards import PICO, QUADRATURE, UNO, Firmware, ScriptedPort, terminal
 from tests.support import FIXTURES
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from gearbench.fixture.loader import parse_fixture
 from gearbench.log.writer import Rows
-from gearbench.station.tracker import Batch
+from gearbench.station.signals.tracker import Batch
 
 ENCODER = 'sensor = "quadrature"\ncounts_per_rev = 4000'
 AS5600 = 'sensor = "as5600"'

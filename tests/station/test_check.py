@@ -10,7 +10,7 @@ from gearbench.cli.keyboard import keys
 from gearbench.report.console import make_console
 from gearbench.station.checking import routine, watch
 from gearbench.station.checking.person import Task, act_out
-from gearbench.station.wiring import locate
+from gearbench.station.sources.wiring import locate
 from tests.station.benches import AS5600, CELL, LOCKED, STEPS, bench
 
 UNCALIBRATED = '[output_torque]\narm = "100 mm"\n'

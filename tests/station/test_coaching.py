@@ -3,10 +3,10 @@ from itertools import groupby
 import numpy as np
 import pytest
 
-from gearbench.station.channels import slow_channels
-from gearbench.station.cranking import Cranking
-from gearbench.station.rocking import Rocking
-from gearbench.station.warming import Warming
+from gearbench.station.procedures.cranking import Cranking
+from gearbench.station.procedures.rocking import Rocking
+from gearbench.station.procedures.warming import Warming
+from gearbench.station.signals.channels import slow_channels
 from tests.station.benches import CELL, LOCKED, batches, bench
 
 

@@ -9,8 +9,8 @@ from gearbench.link.ports import Port
 from gearbench.protocol.framing import Decoder
 from gearbench.protocol.messages import Move, Stop
 from gearbench.sim.device.workshop import Workshop
-from gearbench.station.drive_plan import plan_drive
 from gearbench.station.measure import measure
+from gearbench.station.procedures.drive_plan import plan_drive
 from tests.station.benches import AS5600, CELL, ENCODER, LOCKED, STEPS, bench
 
 SHORT = '[drive]\ncycles = 2\ntravel = "90 deg"\n'

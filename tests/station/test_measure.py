@@ -11,7 +11,7 @@ from gearbench.log.run_folder import read_run_info
 from gearbench.station import record
 from gearbench.station.measure import measure
 from gearbench.station.recording import Recording
-from gearbench.station.wiring import setup_for
+from gearbench.station.sources.wiring import setup_for
 from gearbench.verdict.judge import analyze
 from tests.link.boards import terminal
 from tests.station.benches import AS5600, CELL, LOCKED, bench

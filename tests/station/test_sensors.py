@@ -7,8 +7,8 @@ from gearbench.link.interface import Samples
 from gearbench.log.model import Flag
 from gearbench.log.writer import LogWriter
 from gearbench.protocol.messages import Channel, Fault, Magnet, Reading
-from gearbench.station.standstill import Standstill
-from gearbench.station.tracker import Tracker
+from gearbench.station.procedures.standstill import Standstill
+from gearbench.station.signals.tracker import Tracker
 from tests.station.benches import AS5600, CELL, ENCODER, bench
 
 N = np.arange(300)

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from gearbench.fixture.model import LIMIT_KINDS, Limit, Limits
+from gearbench.fixture.limits import LIMIT_KINDS, Limit, Limits
 from gearbench.log.model import Flag
 from gearbench.verdict.judge import analyze, check
 from tests.analysis.conditions import make

@@ -4,10 +4,13 @@ Angles are at the output shaft. A u95 is the half-width of a 95 % interval. What
 give is None, never zero.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
+from gearbench.analysis.uncertainty import Budget
 from gearbench.log.model import Floats
+
+Method = Literal["turning", "at_rest", "rocked"]
 
 
 @dataclass(frozen=True)
@@ -16,7 +19,7 @@ class Finding:
 
     code: str
     message: str
-    verdict: Literal["fail", "inconclusive"] | None = None  # the best the unit can now get
+    verdict: Literal["fail", "inconclusive"] | None = None  # no better verdict is now possible
 
 
 @dataclass(frozen=True)
@@ -45,9 +48,11 @@ class Backlash:
     max_u95_arcmin: float
     max_at_deg: float
     reversals: int
-    repeatability_arcmin: float | None  # standard deviation of a reversal, position allowed for
+    repeatability_arcmin: float | None  # standard deviation of the reversals about the curve
     predicted_arcmin: float | None
     each_reversal: tuple[Reversal, ...]
+    released_arcmin: float | None = None  # rocked and let go; the mean is then that while pushed
+    released_u95_arcmin: float | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,20 @@ class TransmissionError:
     forward: FlankError | None
     reverse: FlankError | None
     orders: tuple[Order, ...]  # largest first
+
+
+@dataclass(frozen=True)
+class Positioning:
+    """After ISO 230-2, from targets that were approached repeatedly from both sides."""
+
+    reversal_max_arcmin: float
+    reversal_max_u95_arcmin: float
+    reversal_mean_arcmin: float  # going up less going down, with its sign
+    repeatability_arcmin: float
+    repeatability_u95_arcmin: float
+    accuracy_arcmin: float
+    accuracy_u95_arcmin: float
+    mean_range_arcmin: float
 
 
 @dataclass(frozen=True)
@@ -113,6 +132,28 @@ class Curves:
     forward_error_arcmin_by_deg: Curve | None = None
     reverse_error_arcmin_by_deg: Curve | None = None
     amplitude_arcmin_by_order: Curve | None = None
+    # The mean at each target, reached going up or going down, and the readings' standard deviation.
+    up_deviation_arcmin_by_deg: Curve | None = None
+    down_deviation_arcmin_by_deg: Curve | None = None
+    up_sd_arcmin_by_deg: Curve | None = None
+    down_sd_arcmin_by_deg: Curve | None = None
     twist_arcmin_by_nm: Curve | None = None  # in order of time
     rise_c_by_s: Curve | None = None
     fitted_rise_c_by_s: Curve | None = None
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """All that one log shows, before it is judged."""
+
+    method: Method | None = None
+    ratio: Ratio = field(default_factory=Ratio)
+    backlash: Backlash | None = None
+    transmission_error: TransmissionError | None = None
+    positioning: Positioning | None = None
+    load: Load | None = None
+    # The budget behind each u95, in its figure's unit. The names are "ratio", "backlash" (the
+    # mean) and each `LimitKind.budget`.
+    budgets: dict[str, Budget] = field(default_factory=dict)
+    findings: list[Finding] = field(default_factory=list)
+    curves: Curves = field(default_factory=Curves)

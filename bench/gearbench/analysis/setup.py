@@ -53,8 +53,9 @@ class Setup:
 
         The fixture's train is believed only if the measured ratio bears it out.
         """
-        if self.fixture and abs(abs(self.fixture.train.ratio / ratio) - 1) < _SAME_RATIO:
-            return orders(self.fixture.train)
+        train = self.fixture.train if self.fixture else None
+        if train and abs(abs(train.ratio / ratio) - 1) < _SAME_RATIO:
+            return orders(train)
         return [
             Source(abs(ratio), "shaft", "the input shaft"),
             Source(1.0, "shaft", "the output shaft"),

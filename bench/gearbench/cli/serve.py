@@ -53,8 +53,8 @@ def serve(
     from gearbench.fixture.loader import load_fixture
     from gearbench.log.run_folder import create_run_folder
     from gearbench.sim.url import at_natural_speed
-    from gearbench.station.channels import require_calibration
-    from gearbench.station.wiring import setup_for
+    from gearbench.station.signals.channels import require_calibration
+    from gearbench.station.sources.wiring import setup_for
     from gearbench.web.listener import address_of, listen
 
     # What would fail every run is told now, to whoever sets the bench up.

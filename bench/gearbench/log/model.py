@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from enum import IntFlag
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +42,8 @@ class Shaft:
     angle_rad: Floats
     count_rad: float | None = None  # the size of one count, where it is known
     wrap_rad: float | None = None  # the span of the raw value, where it wraps
+    commanded: bool = False  # the column is a target or a goal, not a reading
+    radius_m: float | None = None  # where the readings were lengths, on an arm of this radius
 
 
 @dataclass(frozen=True)
@@ -68,4 +71,6 @@ class Log:
     ambient_temp_c: Floats | None = None
     flagged_rows: dict[Flag, int] = field(default_factory=dict)  # rows that were left out count too
     finished: bool = True  # False for a run that was cut short
+    locked: Literal["input", "output"] | None = None  # as the fixture or an option declares
+    from_board: bool = False  # written by a run on our firmware, whose counts are never zeroed
     source: Source = Source()

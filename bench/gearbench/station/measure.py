@@ -11,12 +11,12 @@ from gearbench.errors import BenchError, GearbenchError, InputError
 from gearbench.fixture.loader import load_fixture
 from gearbench.fixture.model import Fixture
 from gearbench.link.interface import Link, stopped
-from gearbench.station.channels import require_calibration
 from gearbench.station.record import Record, Run, describe_run
 from gearbench.station.recording import Recording
 from gearbench.station.relay import Relay
+from gearbench.station.signals.channels import require_calibration
+from gearbench.station.sources.wiring import WireProtocol, connect, locate, setup_for
 from gearbench.station.updates import Observer, Trace
-from gearbench.station.wiring import WireProtocol, connect, locate, setup_for
 
 __all__ = ["Run", "measure"]
 

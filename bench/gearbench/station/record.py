@@ -17,7 +17,7 @@ from gearbench.log.reader import read_log
 from gearbench.log.run_folder import RunInfo
 from gearbench.log.writer import LogWriter, cannot_write
 from gearbench.report.html import render_report
-from gearbench.station.channels import slow_channels
+from gearbench.station.signals.channels import slow_channels
 from gearbench.verdict.judge import analyze
 from gearbench.verdict.result import Result
 from gearbench.version import __version__

@@ -8,16 +8,16 @@ from gearbench.fixture.model import Fixture
 from gearbench.link.board import Board
 from gearbench.link.interface import Link
 from gearbench.log.writer import LogWriter
-from gearbench.station import standstill
-from gearbench.station.alerts import Alerts
-from gearbench.station.cranking import Cranking
-from gearbench.station.driving import Driving
-from gearbench.station.procedure import Advice, Procedure, Timed
+from gearbench.station.procedures import standstill
+from gearbench.station.procedures.alerts import Alerts
+from gearbench.station.procedures.cranking import Cranking
+from gearbench.station.procedures.driving import Driving
+from gearbench.station.procedures.procedure import Advice, Procedure, Timed
+from gearbench.station.procedures.rocking import Rocking
+from gearbench.station.procedures.warming import Warming
 from gearbench.station.relay import Relay
-from gearbench.station.rocking import Rocking
-from gearbench.station.tracker import Batch, Tracker
+from gearbench.station.signals.tracker import Batch, Tracker
 from gearbench.station.updates import Trace, Update
-from gearbench.station.warming import Warming
 
 _MOST_TRACE_RATE_HZ = 1000
 _KEEP_STILL = Advice("Keep the shafts still")

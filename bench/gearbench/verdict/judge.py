@@ -10,9 +10,10 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
-from gearbench.analysis.figures import Finding
-from gearbench.analysis.measure import Measurement, measure_log
-from gearbench.fixture.model import Fixture, Limit
+from gearbench.analysis.figures import Finding, Measurement
+from gearbench.analysis.pipeline import measure_log
+from gearbench.fixture.limits import LIMIT_KINDS, Limit
+from gearbench.fixture.model import Fixture
 from gearbench.log.model import Log
 from gearbench.verdict.explain import explain
 from gearbench.verdict.result import Check, LogSummary, Result, Verdict
@@ -21,18 +22,6 @@ Judged = TypeVar("Judged", Check, Finding)
 
 # Findings that put the readings themselves in doubt: they cannot condemn a unit either.
 _BAD_READINGS = {"count_errors", "magnet", "read_errors"}
-
-# For each limit: the group of figures, and in it the value and its u95.
-_FIGURES = {
-    "backlash_max": ("backlash", "max_arcmin", "max_u95_arcmin"),
-    "backlash_min": ("backlash", "min_arcmin", "min_u95_arcmin"),
-    "transmission_error_max": ("transmission_error", "peak_to_peak_arcmin", "u95_arcmin"),
-    "hysteresis_max": ("load", "hysteresis_arcmin", "hysteresis_u95_arcmin"),
-    "lost_motion_max": ("load", "lost_motion_arcmin", "lost_motion_u95_arcmin"),
-    "stiffness_min": ("load", "stiffness_nm_per_arcmin", "stiffness_u95_nm_per_arcmin"),
-    "efficiency_min": ("load", "efficiency", "efficiency_u95"),
-    "temperature_rise_max": ("load", "temperature_rise_c", "temperature_rise_u95_c"),
-}
 
 
 def analyze(log: Log, fixture: Fixture | None = None) -> Result:
@@ -63,6 +52,9 @@ def analyze(log: Log, fixture: Fixture | None = None) -> Result:
             notes=log.source.notes,
         ),
         curves=found.curves,
+        method=found.method,
+        positioning=found.positioning,
+        budget={name: budget.contributions() for name, budget in found.budgets.items()},
     )
 
 
@@ -85,15 +77,15 @@ def check(
 
 
 def check_limit(found: Measurement | Result, limit: Limit) -> Check:
-    group, *keys = _FIGURES[limit.name]
-    figures = getattr(found, group)
+    kind = LIMIT_KINDS[limit.name]
+    figures, keys = getattr(found, kind.group), (kind.value_key, kind.u95_key)
     value, u95 = (getattr(figures, key) if figures else None for key in keys)
     return check(limit.name, value, u95, limit.low, limit.high, limit.unit)
 
 
 def _checks(found: Measurement, fixture: Fixture) -> list[Check]:
     checks = []
-    if not fixture.locked:
+    if fixture.train and not fixture.locked:
         predicted, measured = float(fixture.train.ratio), found.ratio.measured
         sign = math.copysign(1.0, predicted)
         seen = None if measured is None else math.copysign(1.0, measured)

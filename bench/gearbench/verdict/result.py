@@ -1,9 +1,19 @@
 """The result of one measurement, and its JSON."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
-from gearbench.analysis.figures import Backlash, Curves, Finding, Load, Ratio, TransmissionError
+from gearbench.analysis.figures import (
+    Backlash,
+    Curves,
+    Finding,
+    Load,
+    Method,
+    Positioning,
+    Ratio,
+    TransmissionError,
+)
+from gearbench.analysis.uncertainty import Contribution
 
 FORMAT = 1
 
@@ -47,7 +57,10 @@ class Result:
     checks: tuple[Check, ...]
     findings: tuple[Finding, ...]
     log: LogSummary
-    curves: Curves = field(default=Curves(), repr=False, compare=False)  # internal: for reports
+    curves: Curves = field(default=Curves(), repr=False, compare=False, metadata={"json": False})
+    method: Method | None = None
+    positioning: Positioning | None = None
+    budget: dict[str, tuple[Contribution, ...]] = field(default_factory=dict, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it and result.json stores it."""
@@ -55,8 +68,11 @@ class Result:
 
 
 def _plain(value: Any) -> Any:
-    if hasattr(value, "__dataclass_fields__"):
-        return {key: _plain(item) for key, item in vars(value).items() if key != "curves"}
+    if is_dataclass(value):
+        names = [each.name for each in fields(value) if each.metadata.get("json", True)]
+        return {name: _plain(getattr(value, name)) for name in names}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, tuple):
         return [_plain(item) for item in value]
     return float(value) if isinstance(value, float) else value

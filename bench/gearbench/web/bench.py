@@ -15,8 +15,8 @@ from gearbench.fixture.model import Fixture
 from gearbench.report.text import printable
 from gearbench.sim.url import is_simulated
 from gearbench.station.measure import measure
+from gearbench.station.sources.wiring import WireProtocol
 from gearbench.station.updates import Update
-from gearbench.station.wiring import WireProtocol
 from gearbench.web.loop import Loop
 from gearbench.web.outcome import Outcome, outcome_of_error, outcome_of_run
 from gearbench.web.today import read_today

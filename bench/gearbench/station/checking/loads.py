@@ -4,10 +4,10 @@ import statistics
 
 from gearbench.fixture.model import LoadCell, Side
 from gearbench.protocol.messages import Fault
-from gearbench.station.channels import SlowChannel
 from gearbench.station.checking.checkup import Checkup
 from gearbench.station.checking.person import Task
 from gearbench.station.checking.watch import Watch
+from gearbench.station.signals.channels import SlowChannel
 
 _AVERAGE_S = 1.5
 _FEWEST_READINGS = 5

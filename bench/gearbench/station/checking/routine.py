@@ -18,10 +18,10 @@ from gearbench.station.checking.person import Person, Task
 from gearbench.station.checking.shafts import check_shafts
 from gearbench.station.checking.watch import Watch
 from gearbench.station.measure import measure
-from gearbench.station.sensors import sensors_of
-from gearbench.station.standstill import Standstill
+from gearbench.station.procedures.standstill import Standstill
+from gearbench.station.signals.sensors import sensors_of
+from gearbench.station.sources.wiring import WireProtocol, connect, locate
 from gearbench.station.updates import Observer
-from gearbench.station.wiring import WireProtocol, connect, locate
 
 _STANDSTILL_S = 1.0
 _COUPLED_TOLERANCE = 0.005

@@ -12,7 +12,7 @@ from gearbench.fixture.model import Sensor, Side
 from gearbench.station.checking.checkup import Checkup
 from gearbench.station.checking.person import Task
 from gearbench.station.checking.watch import Watch
-from gearbench.station.sensors import OTHER_SIDE, SHAFT_FLAGS
+from gearbench.station.signals.sensors import OTHER_SIDE, SHAFT_FLAGS
 
 _HAND_TOLERANCE = 0.03  # how well a person can make one turn
 _ABSOLUTE_TOLERANCE = 0.1

@@ -7,9 +7,9 @@ from gearbench.fixture.model import Fixture, LoadCell
 from gearbench.link.interface import Link, ShaftSetup
 from gearbench.protocol.messages import Sensor
 from gearbench.station.checking.person import Person, Task, act_out
-from gearbench.station.sensors import count_deg, sensors_of
-from gearbench.station.tracker import Batch, Tracker
-from gearbench.station.wiring import setup_for
+from gearbench.station.signals.sensors import count_deg, sensors_of
+from gearbench.station.signals.tracker import Batch, Tracker
+from gearbench.station.sources.wiring import setup_for
 
 _WAIT_TO_BEGIN_S = 10.0
 _AT_REST_S = 2.0

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from gearbench.station.channels import SlowChannel
-from gearbench.station.procedure import Advice, Procedure, unless_deserted
-from gearbench.station.tracker import Batch
+from gearbench.station.procedures.procedure import Advice, Procedure, unless_deserted
+from gearbench.station.signals.channels import SlowChannel
+from gearbench.station.signals.tracker import Batch
 
 _NOTE_EVERY_S = 5.0
 _SHORTEST_S = 60.0

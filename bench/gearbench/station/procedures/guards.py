@@ -8,9 +8,9 @@ from gearbench.errors import BenchError
 from gearbench.fixture.model import Drive, Fixture, LoadCell, Sensor, Side
 from gearbench.log.model import Flag
 from gearbench.protocol.messages import Fault
-from gearbench.station.channels import SlowChannel
-from gearbench.station.sensors import count_deg, sensors_of
-from gearbench.station.tracker import Batch
+from gearbench.station.signals.channels import SlowChannel
+from gearbench.station.signals.sensors import count_deg, sensors_of
+from gearbench.station.signals.tracker import Batch
 
 _FOLLOWING_SHARE = 0.1  # a shaft that turns less than this share of what it should has jammed
 _INPUT_WINDOW_DEG = 30.0

@@ -13,8 +13,8 @@ from gearbench.link.interface import Ints, Samples
 from gearbench.log.model import Floats
 from gearbench.log.wraps import shortest
 from gearbench.log.writer import Rows
-from gearbench.station.channels import slow_channels
-from gearbench.station.sensors import SHAFT_FLAGS, ShaftFlags, count_deg, sensors_of
+from gearbench.station.signals.channels import slow_channels
+from gearbench.station.signals.sensors import SHAFT_FLAGS, ShaftFlags, count_deg, sensors_of
 
 # At half a turn between samples, an absolute sensor seems to run backwards.
 _FASTEST_TURNS_PER_SAMPLE = 0.25

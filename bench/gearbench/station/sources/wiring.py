@@ -10,9 +10,9 @@ from gearbench.link.interface import Link, Setup, ShaftSetup
 from gearbench.link.ports import Address, choose_port
 from gearbench.link.sketch import Sketch
 from gearbench.protocol import messages
-from gearbench.station.channels import slow_channels
-from gearbench.station.drive_plan import plan_drive
-from gearbench.station.sensors import sensors_of
+from gearbench.station.procedures.drive_plan import plan_drive
+from gearbench.station.signals.channels import slow_channels
+from gearbench.station.signals.sensors import sensors_of
 
 WireProtocol = Literal["binary", "text"]
 

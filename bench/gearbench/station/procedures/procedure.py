@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Protocol
 
-from gearbench.station.tracker import Batch
+from gearbench.station.signals.tracker import Batch
 
 _WAIT_TO_BEGIN_S = 60.0
 _WAIT_TO_GO_ON_S = 15.0

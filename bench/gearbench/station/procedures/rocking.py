@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 
 from gearbench.fixture.model import Fixture, LoadCell, Side
-from gearbench.station.channels import SlowChannel
-from gearbench.station.procedure import Advice, unless_deserted
-from gearbench.station.sensors import count_deg, sensors_of
-from gearbench.station.strokes import Strokes, glances
-from gearbench.station.tracker import Batch
+from gearbench.station.procedures.procedure import Advice, unless_deserted
+from gearbench.station.signals.channels import SlowChannel
+from gearbench.station.signals.sensors import count_deg, sensors_of
+from gearbench.station.signals.strokes import Strokes, glances
+from gearbench.station.signals.tracker import Batch
 
 _SWINGS = 10  # from flank to flank
 _LOADED_SWINGS = 6  # three whole loops; the push from rest is not part of one

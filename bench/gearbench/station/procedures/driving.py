@@ -4,12 +4,12 @@ from gearbench.errors import BenchError, InputError
 from gearbench.fixture.model import Drive, Fixture
 from gearbench.link.board import Board
 from gearbench.protocol import messages
-from gearbench.station import guards
-from gearbench.station.channels import SlowChannel
-from gearbench.station.drive_plan import Leg, plan_drive
-from gearbench.station.procedure import Advice
-from gearbench.station.sensors import count_deg, sensors_of
-from gearbench.station.tracker import Batch
+from gearbench.station.procedures import guards
+from gearbench.station.procedures.drive_plan import Leg, plan_drive
+from gearbench.station.procedures.procedure import Advice
+from gearbench.station.signals.channels import SlowChannel
+from gearbench.station.signals.sensors import count_deg, sensors_of
+from gearbench.station.signals.tracker import Batch
 
 _REST_S = 0.2
 _GAUGE_SHARE = 0.15  # of the first leg: the output's pace is taken between this and thrice this

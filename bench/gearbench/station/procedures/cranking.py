@@ -13,10 +13,10 @@ People and units depart from the plan, and the run still has to end:
 """
 
 from gearbench.fixture.model import Fixture, Sensor
-from gearbench.station.procedure import Advice, unless_deserted
-from gearbench.station.sensors import count_deg, sensors_of
-from gearbench.station.strokes import Stroke, Strokes, glances
-from gearbench.station.tracker import Batch
+from gearbench.station.procedures.procedure import Advice, unless_deserted
+from gearbench.station.signals.sensors import count_deg, sensors_of
+from gearbench.station.signals.strokes import Stroke, Strokes, glances
+from gearbench.station.signals.tracker import Batch
 
 _ASKED_DEG = 400.0
 _FULL_DEG = 370.0  # for one who reverses a little before being asked

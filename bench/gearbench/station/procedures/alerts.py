@@ -5,8 +5,8 @@ import numpy as np
 from gearbench.fixture.model import LoadCell
 from gearbench.log.model import Flag
 from gearbench.protocol.messages import Fault
-from gearbench.station.channels import SlowChannel
-from gearbench.station.tracker import Batch
+from gearbench.station.signals.channels import SlowChannel
+from gearbench.station.signals.tracker import Batch
 
 _SHOWN_FOR_S = 2.0
 _NEAR_OVERLOAD = 0.9

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.station.tracker import Batch
+from gearbench.station.signals.tracker import Batch
 
 _LOOK_EVERY_S = 0.01
 _REVERSAL_SHARE = 0.04  # of the stroke: a hand that trembles or takes a new grip has not reversed

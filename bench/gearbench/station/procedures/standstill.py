@@ -15,7 +15,7 @@ from gearbench.log.model import Flag, Floats
 from gearbench.log.wraps import shortest
 from gearbench.log.writer import Rows
 from gearbench.protocol.messages import Magnet
-from gearbench.station.sensors import OTHER_SIDE, SHAFT_FLAGS, count_deg, sensors_of
+from gearbench.station.signals.sensors import OTHER_SIDE, SHAFT_FLAGS, count_deg, sensors_of
 
 DURATION_S = 0.3
 

@@ -1,0 +1,1 @@
+"""Backlash with the input held and the output pushed from flank to flank, or the reverse."""

@@ -1,0 +1,1 @@
+"""Ratio, backlash and transmission error from a log in which both shafts turn."""

@@ -1,0 +1,1 @@
+"""From raw samples to the angles, strokes and loads that steer a run."""
