@@ -151,13 +151,20 @@ class Internal(Pair):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Belt(Pair):
+class Looped(Pair):
+    """Two wheels joined by a belt or a chain."""
+
+    loop_teeth: int | None = None  # the belt's teeth, or the chain's links
+
+
+@dataclass(frozen=True, kw_only=True)
+class Belt(Looped):
     kind = "belt"
     part_names = ("driving pulley", "driven pulley")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Chain(Pair):
+class Chain(Looped):
     kind = "chain"
     part_names = ("driving sprocket", "driven sprocket")
 
