@@ -1,8 +1,9 @@
 import os
+import time
 
 import pytest
 
-from gearbench.files import decode_text, write_atomically
+from gearbench.files import decode_text, is_held_open, write_atomically
 
 TEXT = 'name = "Größe"\r\nbacklash_max = "0,5°"\r\n'
 
@@ -39,3 +40,35 @@ def test_a_full_disk_leaves_the_old_file(tmp_path, monkeypatch):
         write_atomically(path, "new")
     assert path.read_bytes() == b"old"
     assert list(tmp_path.iterdir()) == [path]
+
+
+def hold_open(monkeypatch, refusals, winerror=32):
+    """As a virus scanner does on Windows. Returns the waits, which take no time."""
+    replace, waits = os.replace, []
+
+    def refuse_at_first(source, target):
+        if len(waits) >= refusals:
+            return replace(source, target)
+        error = PermissionError(13, "The file is being used by another process")
+        error.winerror = winerror
+        raise error
+
+    monkeypatch.setattr(os, "replace", refuse_at_first)
+    monkeypatch.setattr(time, "sleep", waits.append)
+    return waits
+
+
+@pytest.mark.parametrize("winerror", [5, 32])
+def test_a_file_that_is_held_open_for_a_moment_is_still_written(tmp_path, monkeypatch, winerror):
+    hold_open(monkeypatch, refusals=6, winerror=winerror)
+    write_atomically(tmp_path / "run.json", "new")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["new"]
+
+
+def test_a_file_that_stays_held_is_given_up_after_ten_seconds(tmp_path, monkeypatch):
+    waits = hold_open(monkeypatch, refusals=1000)
+    with pytest.raises(PermissionError) as raised:
+        write_atomically(tmp_path / "run.json", "new")
+    assert is_held_open(raised.value)
+    assert sum(waits) == pytest.approx(10, abs=1)
+    assert not list(tmp_path.iterdir())

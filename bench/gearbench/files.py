@@ -1,7 +1,9 @@
 """Text as people save it, checksums, and files that are never left half written."""
 
 import codecs
+import contextlib
 import os
+import time
 from pathlib import Path
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
@@ -14,6 +16,11 @@ _MARKS = (
 )
 _WESTERN = "cp1252"
 _OTHER_CODE_PAGES = ["cp1251", "cp932", "gb18030", "cp949", "big5"]
+
+# Windows's errors for a file that another program has open: access denied, sharing violation and
+# lock violation. A virus scanner or a sync client lets go after a moment.
+_HELD_OPEN = (5, 32, 33)
+_RETRY_WAITS_S = (0.02, 0.05, 0.1, 0.2, 0.5, 1, 1, 2, 2, 3)
 
 
 def detect_encoding(data: bytes) -> str:
@@ -76,6 +83,24 @@ def write_atomically(path: Path | str, data: str | bytes) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
+        _replace(draft, path)
     finally:
-        draft.unlink(missing_ok=True)
+        with contextlib.suppress(OSError):  # the first error is the one to tell
+            draft.unlink()
+
+
+def is_held_open(error: OSError) -> bool:
+    """Whether Windows refused because another program has the file open."""
+    return getattr(error, "winerror", None) in _HELD_OPEN
+
+
+def _replace(draft: Path, path: Path) -> None:
+    for wait_s in _RETRY_WAITS_S:
+        try:
+            draft.replace(path)
+            return
+        except OSError as error:
+            if not is_held_open(error):
+                raise
+        time.sleep(wait_s)
+    draft.replace(path)

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from gearbench.cli.destinations import check_output, write_output
+from gearbench.cli.destinations import INTEL_HEX, UF2, check_outputs, write_output
 from gearbench.cli.output import ExitCode, json_option, print_json
 
 
@@ -37,7 +37,7 @@ def flash(board: str, port: str | None, save: Path | None, as_json: bool) -> Exi
         )
     firmware = shipped_firmware(board)
     if save:
-        check_output(save, inputs=[])
+        check_outputs((save, UF2 if board == "pico" else INTEL_HEX))
         write_output(save, shipped_image(board))
         summary = f"Saved firmware {firmware} for the {board.title()} as {save}."
     else:
