@@ -4,13 +4,15 @@ from pathlib import Path
 
 import click
 
+from gearbench.station.sources.registry import BOARD_PROTOCOLS, FIRMWARE
+
 port_option = click.option(
     "--port", metavar="PORT", help="As COM3 or /dev/ttyUSB0, if there are several; or sim://."
 )
 protocol_option = click.option(
     "--protocol",
-    type=click.Choice(["binary", "text"], case_sensitive=False),
-    default="binary",
+    type=click.Choice(BOARD_PROTOCOLS, case_sensitive=False),
+    default=FIRMWARE,
     help="text reads lines of micros,input,output from a sketch of your own.",
 )
 baud_option = click.option(

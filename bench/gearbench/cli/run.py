@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Literal
 
 import click
 
@@ -45,7 +44,7 @@ def run(
     operator: str | None,
     out: Path,
     duration_s: float | None,
-    protocol: Literal["binary", "text"],
+    protocol: str,
     baud: int | None,
     junit_path: Path | None,
     as_json: bool,

@@ -5,17 +5,16 @@ import os
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
-from typing import get_args
 
 from gearbench.errors import BenchError, GearbenchError, InputError
 from gearbench.fixture.loader import load_fixture
 from gearbench.fixture.model import Fixture
-from gearbench.link.interface import Link, stopped
+from gearbench.link.interface import stopped
 from gearbench.station.record import Record, Run, describe_run
 from gearbench.station.recording import Recording
 from gearbench.station.relay import Relay
-from gearbench.station.signals.channels import require_calibration
-from gearbench.station.sources.wiring import WireProtocol, connect, locate, setup_for
+from gearbench.station.sources.interface import LiveSource, SourceOptions
+from gearbench.station.sources.registry import FIRMWARE, make_source, source_name
 from gearbench.station.updates import Observer, Trace
 
 __all__ = ["Run", "measure"]
@@ -29,7 +28,7 @@ def measure(
     operator: str | None = None,
     out: str | os.PathLike[str] = "runs",
     duration_s: float | None = None,
-    protocol: WireProtocol = "binary",
+    protocol: str = FIRMWARE,
     baud: int | None = None,
     observer: Observer | None = None,
     stop: Event | None = None,
@@ -46,43 +45,38 @@ def measure(
     """
     if not isinstance(fixture, Fixture):
         fixture = load_fixture(fixture)
-    _check_arguments(duration_s, protocol)
-    require_calibration(fixture)
-    setup = setup_for(fixture, duration_s, protocol)
-    stop = stop or Event()
+    _check_duration(duration_s)
+    options = SourceOptions(port, baud, None, duration_s, None, stop or Event())
+    kind = source_name(fixture, protocol)
+    live = make_source(kind, fixture, options)
     with Relay(observer) as relay:
-        address = locate(port, fixture, protocol)
-        link = connect(address, protocol, baud, stop)
-        with contextlib.closing(link):
+        with contextlib.closing(live):
+            live.open()
             record = Record(
-                Path(out), fixture, describe_run(link, address.name, protocol, unit, operator)
+                Path(out), fixture, describe_run(live.info, live.info.port, kind, unit, operator)
             )
             try:
                 relay.publish(replace(relay.latest, folder=record.folder))
-                link.start(setup)
-                finished = Recording(fixture, link, record.log, duration_s).run(relay, stop)
+                live.start()
+                finished = Recording(live, record.log).run(relay)
             except BaseException as error:
-                _cut_short(record, link, error)
+                _cut_short(record, live, error)
                 raise
-        return _conclude(record, link, relay, finished)
+        return _conclude(record, live, relay, finished)
 
 
-def _check_arguments(duration_s: float | None, protocol: str) -> None:
+def _check_duration(duration_s: float | None) -> None:
     if duration_s is not None and not duration_s > 0:
         raise InputError(
             "bad_option", f"A run cannot last {duration_s:g} s. Give a duration above 0."
         )
-    if protocol not in get_args(WireProtocol):
-        raise InputError(
-            "bad_option", f'There is no protocol {protocol!r}. Give "binary" or "text".'
-        )
 
 
-def _conclude(record: Record, link: Link, relay: Relay, finished: bool) -> Run:
+def _conclude(record: Record, live: LiveSource, relay: Relay, finished: bool) -> Run:
     if not record.log.rows:
         record.discard()
         raise stopped()
-    record.close(link, None if finished else "stopped")
+    record.close(live.info, None if finished else "stopped")
     progress = 1.0 if finished else relay.latest.progress
     relay.publish(
         replace(
@@ -106,14 +100,14 @@ def _conclude(record: Record, link: Link, relay: Relay, finished: bool) -> Run:
         raise
 
 
-def _cut_short(record: Record, link: Link, error: BaseException) -> None:
+def _cut_short(record: Record, live: LiveSource, error: BaseException) -> None:
     """Stop the motor, then save what can be saved. The first error is the one to tell."""
     try:
-        link.close()
+        live.close()
     finally:
         if record.log.rows:
             with contextlib.suppress(GearbenchError):
-                record.close(link, _code_of(error))
+                record.close(live.info, _code_of(error))
         else:
             record.discard()
     if record.log.rows and isinstance(error, BenchError | KeyboardInterrupt):

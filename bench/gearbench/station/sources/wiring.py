@@ -1,7 +1,6 @@
-"""From a fixture to a link that is set up for it."""
+"""From a fixture to a board that is set up for it."""
 
 from threading import Event
-from typing import Literal
 
 from gearbench.errors import InputError
 from gearbench.fixture.model import Drive, Fixture
@@ -13,23 +12,22 @@ from gearbench.protocol import messages
 from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.signals.channels import slow_channels
 from gearbench.station.signals.sensors import sensors_of
+from gearbench.station.sources.registry import FIRMWARE, SKETCH
 
-WireProtocol = Literal["binary", "text"]
+WireProtocol = str
 
 _MOST_ROWS = 40_000_000  # over 1 GB
 _LONGEST_H = 100  # at the lowest sample rate
 _HEAT_RUN_RATE_HZ = 1000  # nobody knows beforehand how long a unit takes to warm up
 
 
-def setup_for(
-    fixture: Fixture, duration_s: float | None = None, protocol: WireProtocol = "binary"
-) -> Setup:
+def setup_for(fixture: Fixture, duration_s: float | None = None, protocol: str = FIRMWARE) -> Setup:
     shafts = [
         ShaftSetup(messages.Sensor[s.kind.upper()], s.counts_per_rev if s.absolute else None)
         for s in sensors_of(fixture).values()
     ]
     channels = messages.Channel(sum(slow.channel for slow in slow_channels(fixture).values()))
-    drive = None if protocol == "text" and _only_counts_steps(fixture) else fixture.drive
+    drive = None if protocol == SKETCH and _only_counts_steps(fixture) else fixture.drive
     plan = plan_drive(fixture, drive) if drive else None
     rate_hz = _highest_rate_hz(fixture, duration_s or (plan.duration_s if plan else 0))
     setup = Setup(shafts[0], shafts[1], channels, highest_rate_hz=rate_hz)
@@ -54,22 +52,20 @@ def _highest_rate_hz(fixture: Fixture, duration_s: float) -> int:
     return min(rate_hz, int(_MOST_ROWS / max(duration_s, 1)))
 
 
-def locate(port: str | None, fixture: Fixture | None, protocol: WireProtocol) -> Address:
+def locate(port: str | None, fixture: Fixture | None, protocol: str) -> Address:
     """The board's port. A simulated bench gets this fixture mounted on it."""
     name = choose_port(port)
     if "://" in name:
         from gearbench.sim import url  # slow to import
 
         if url.is_simulated(name):
-            if protocol == "text":
+            if protocol == SKETCH:
                 raise InputError("bad_option", "sim:// prints no text. Leave out --protocol text.")
             return Address(name, url.url_for(fixture, name))
     return Address(name, name)
 
 
-def connect(
-    address: Address, protocol: WireProtocol, baud: int | None, stop: Event | None = None
-) -> Link:
-    if protocol == "text":
+def connect(address: Address, protocol: str, baud: int | None, stop: Event | None = None) -> Link:
+    if protocol == SKETCH:
         return Sketch(address, baud, stop)
     return Board.connect(address, baud, stop)

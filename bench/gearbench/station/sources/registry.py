@@ -1,0 +1,43 @@
+"""Every kind of live source, by the name that run.json gives it as `protocol`.
+
+A new kind is one subclass of `LiveSource` and one entry here. The command line imports this module
+for its help, so each source is imported only when it is used.
+"""
+
+from __future__ import annotations
+
+import pkgutil
+from typing import TYPE_CHECKING
+
+from gearbench.errors import InputError
+
+if TYPE_CHECKING:
+    from gearbench.fixture.model import Fixture
+    from gearbench.station.sources.interface import LiveSource, SourceOptions
+
+FIRMWARE = "binary"
+SKETCH = "text"
+BOARD_PROTOCOLS = (FIRMWARE, SKETCH)  # the choices of --protocol
+
+SOURCES = {
+    FIRMWARE: "boards:FirmwareSource",
+    SKETCH: "boards:SketchSource",
+}
+
+
+def source_name(fixture: Fixture, protocol: str = FIRMWARE, driver: object = None) -> str:
+    """Only between the two kinds of board does the user have to choose."""
+    if protocol not in BOARD_PROTOCOLS:
+        choices = " or ".join(f'"{name}"' for name in BOARD_PROTOCOLS)
+        raise InputError("bad_option", f"There is no protocol {protocol!r}. Give {choices}.")
+    return protocol
+
+
+def source_class(name: str) -> type[LiveSource]:
+    found: type[LiveSource] = pkgutil.resolve_name(f"{__package__}.{SOURCES[name]}")
+    return found
+
+
+def make_source(name: str, fixture: Fixture, options: SourceOptions) -> LiveSource:
+    """Raises InputError for what would fail every run. Nothing is opened yet."""
+    return source_class(name)(fixture, options)
