@@ -1,8 +1,11 @@
+import math
+import random
+
 import pytest
 
 from gearbench.fixture.model import Sensor
 from gearbench.fixture.stages import parse_pairs
-from gearbench.gears.suspects import ratio_causes
+from gearbench.gears.suspects import member_cause, ratio_causes
 from tests.gears.trains import train_of
 
 TRAIN = parse_pairs("12:36 20:40 15:45")
@@ -69,3 +72,62 @@ def test_only_what_fits_the_interval_is_named():
 )
 def test_other_kinds_of_stage(stage, measured, words):
     assert words in ratio_causes(train_of(stage), measured, 1e-4)[0]
+
+
+def test_a_cause_outside_the_interval_is_kept_and_marked_as_a_near_fit():
+    [cause] = ratio_causes(TRAIN, -18.452, 2e-4, ENCODERS)
+    assert cause == (
+        "stage 2's driven gear has 41 teeth, not 40 (a near fit only: that gives 18.45)"
+    )
+
+
+def test_a_count_far_from_the_stated_one_is_found():
+    belt = train_of('kind = "belt", driver = 20, driven = 60')
+    assert "driven pulley has 143 teeth" in ratio_causes(belt, 143 / 20, 1e-4)[0]
+
+
+def test_a_ratio_of_no_listed_cause_is_seldom_given_one():
+    draw = random.Random(1)
+    ratios = [-18 * math.exp(draw.uniform(-0.5, 0.5)) for _ in range(40)]
+    assert sum(bool(ratio_causes(TRAIN, ratio, 2e-4, ENCODERS)) for ratio in ratios) <= 4
+
+
+@pytest.mark.parametrize("rounding", [1, 1.01])
+@pytest.mark.parametrize(
+    ("factor", "words"),
+    [
+        (math.tau, "the input is in radians and was read as turns"),
+        (1 / math.tau, "the input is in turns and was read as radians"),
+        (180 / math.pi, "the input is in degrees and was read as radians"),
+        (math.pi / 180, "the output is in degrees and was read as radians"),
+        (1 / 60, "the output is in arcminutes and was read as degrees"),
+        (360, "the input is in degrees and was read as turns"),
+        (-1 / 18, "already divided by the ratio"),
+    ],
+)
+def test_a_wrong_unit_is_named_but_never_for_a_board(factor, words, rounding):
+    measured = -18 * factor * rounding
+    assert words in ratio_causes(TRAIN, measured, abs(measured) * 1e-5)[0]
+    assert words not in " ".join(ratio_causes(TRAIN, measured, 1e-4, ENCODERS, from_board=True))
+
+
+@pytest.mark.parametrize(
+    ("stage", "measured", "u95", "cause"),
+    [
+        ("lobes = 19, pins = 20", 20.003, 1e-3, 'stage 1 has held = "lobes", not "pins"'),
+        ("lobes = 19, pins = 20", 19.0, 1e-3, None),  # a sensor counts backwards
+        ("lobes = 19, pins = 20", -20.0, 1e-3, None),
+        ("lobes = 19, pins = 20", -19.0, 2.0, None),
+        ("lobes = 19, pins = 20", 19.5, 2.0, 'stage 1 has held = "lobes", not "pins"'),
+        ("lobes = 19, pins = 20", -1 / 19, 1e-5, 'stage 1 has input = "lobes", not "eccentric"'),
+        (
+            'lobes = 19, pins = 20, input = "lobes"',
+            20.0,
+            1e-3,
+            'stage 1 has held = "lobes", not "pins", and input = "eccentric", not "lobes"',
+        ),
+    ],
+)
+def test_a_wrong_member_is_named_only_where_it_gives_the_sign_too(stage, measured, u95, cause):
+    named = member_cause(train_of(f'kind = "cycloidal", {stage}'), measured, u95)
+    assert (named and named.split(" (")[0]) == cause

@@ -1,8 +1,10 @@
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import pytest
 
+from gearbench.errors import InputError
 from gearbench.fixture.stages import parse_pairs
 from gearbench.gears.geometry import centre_distances_mm, pitch_diameter_mm
 from gearbench.gears.orders import orders
@@ -11,6 +13,8 @@ from tests.gears.trains import train_of
 PLANETARY = 'kind = "planetary", sun = 11, ring = 46'
 HARMONIC = 'kind = "harmonic", flexspline = 100, circular = 102'
 CYCLOIDAL = 'kind = "cycloidal", lobes = 19, pins = 20'
+WOLFROM = 'kind = "wolfrom", sun = 12, ring = 48, second_ring = 51'
+STEPPED = 'kind = "wolfrom", planet = 18, ring = 48, second_planet = 15, second_ring = 45'
 
 
 @pytest.mark.parametrize(
@@ -44,6 +48,12 @@ def test_spur_trains(pairs, ratio):
         (PLANETARY + ', held = "carrier"', "-46/11"),
         (PLANETARY + ', held = "sun"', "57/46"),
         (PLANETARY + ', input = "carrier"', "11/57"),
+        # (1 + ring / sun) / (1 − ring × second planet / (second ring × planet))
+        (WOLFROM, 85),
+        (WOLFROM + ', held = "second ring"', -84),
+        (WOLFROM + ', input = "carrier"', 17),
+        (STEPPED, 9),
+        (STEPPED + ", sun = 12", 45),
         (HARMONIC, -50),
         (HARMONIC + ', held = "flexspline"', 51),
         (HARMONIC + ', held = "Wave generator"', "102/100"),
@@ -127,3 +137,28 @@ def test_orders_name_each_shaft_with_its_gears():
 )
 def test_orders_of_other_stages(stage, expected):
     assert [source.order for source in orders(train_of(stage))] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("text", [PLANETARY, WOLFROM, STEPPED + ", sun = 12", HARMONIC, CYCLOIDAL])
+def test_seen_from_the_carrier_each_gear_passes_the_teeth_of_a_mesh(text):
+    [stated] = train_of(text).stages
+    for held, driving in stated.arrangements():
+        stage = replace(stated, held=held, input=driving)
+        for gear in stage.gears:
+            assert gear.teeth * abs(gear.turns_past_carrier) in [m.cycles for m in stage.meshes]
+            if "planet" not in gear.name:
+                assert gear.turns == stage.carrier_turns + gear.turns_past_carrier
+
+
+@pytest.mark.parametrize(
+    ("stage", "complaint"),
+    [
+        (WOLFROM.replace("51", "48"), "the output never moves"),
+        (WOLFROM + ", second_planet = 15", "planet is missing"),
+        (STEPPED + ', input = "sun"', "sun is missing"),
+        (WOLFROM.replace("12", "60"), "more teeth than the sun"),
+    ],
+)
+def test_a_wolfrom_that_cannot_be_built_is_refused(stage, complaint):
+    with pytest.raises(InputError, match=complaint):
+        train_of(stage)

@@ -4,10 +4,8 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from gearbench.gears.epicyclic import Planetary
+from gearbench.gears.epicyclic import WithPlanets
 from gearbench.gears.stages import Chain, Gear, Internal, Spur, Stage, Worm
-
-USUAL_PLANETS = 3
 
 
 def pitch_diameter_mm(stage: Stage, gear: Gear) -> float | None:
@@ -25,8 +23,9 @@ def centre_distances_mm(stage: Stage) -> tuple[float, ...]:
         teeth = [one.teeth + other.teeth for one, other in pairwise(stage.gears)]
     elif isinstance(stage, Internal):
         teeth = [abs(stage.driven - stage.driver)]
-    elif isinstance(stage, Planetary):
-        teeth = [stage.inner + stage.planet_teeth]
+    elif isinstance(stage, WithPlanets):
+        sun, ring = stage.sun_and_ring
+        teeth = [sun + stage.planet_teeth if sun else ring - stage.planet_teeth]
     else:
         teeth = []
     return tuple(stage.module_mm * count / 2 for count in teeth) if stage.module_mm else ()
@@ -38,25 +37,27 @@ def fewest_teeth(pressure_angle_deg: float) -> int:
 
 
 def undercut_gears(stage: Stage) -> list[Gear]:
-    if not isinstance(stage, Spur | Internal | Planetary):
+    if not isinstance(stage, Spur | Internal | WithPlanets):
         return []
     gears = stage.gears
-    if not isinstance(stage, Spur):
-        ring = max(gears, key=lambda gear: gear.teeth)
-        gears = tuple(gear for gear in gears if gear is not ring)
+    if isinstance(stage, Internal):
+        gears = (min(gears, key=lambda gear: gear.teeth),)
+    elif isinstance(stage, WithPlanets):
+        gears = tuple(gear for gear in gears if not gear.name.endswith("ring"))
     return [gear for gear in gears if gear.teeth < fewest_teeth(stage.pressure_angle_deg)]
 
 
-def planet_problems(stage: Planetary) -> Iterator[tuple[str, str]]:
+def planet_problems(stage: WithPlanets) -> Iterator[tuple[str, str]]:
     """A code and a clause for each. Sold gearboxes have all of these, so none is an error."""
-    sun, ring, planet = stage.inner, stage.outer, stage.planet_teeth
+    (sun, ring), planet, planets = stage.sun_and_ring, stage.planet_teeth, stage.planet_count
+    if sun is None:
+        return
     if sun + 2 * planet != ring:
         yield (
             "profile_shift",
             f"planets of {planet} teeth need profile shift, as standard gears would need "
             f"{(ring - sun) / 2:g}",
         )
-    planets = stage.planets or USUAL_PLANETS
     if (sun + ring) % planets:
         even = [str(count) for count in range(2, 7) if (sun + ring) % count == 0]
         others = f" ({' or '.join(even)} can)" if even else ""

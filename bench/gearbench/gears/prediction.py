@@ -9,7 +9,7 @@ from itertools import accumulate
 from operator import mul
 
 from gearbench.gears import geometry
-from gearbench.gears.epicyclic import Planetary
+from gearbench.gears.epicyclic import WithPlanets
 from gearbench.gears.motor import Motor
 from gearbench.gears.stages import Crossed
 from gearbench.gears.train import Train
@@ -139,7 +139,7 @@ def _undercut_warnings(train: Train) -> Iterator[Caution]:
 
 def _stage_warnings(train: Train) -> Iterator[Caution]:
     for number, stage in enumerate(train.stages, 1):
-        if isinstance(stage, Planetary):
+        if isinstance(stage, WithPlanets):
             for code, clause in geometry.planet_problems(stage):
                 yield Caution(code, f"In stage {number}, {clause}.")
         if isinstance(stage, Crossed) and stage.direction is None:

@@ -20,6 +20,8 @@ class Gear:
     teeth: int
     turns: Fraction  # about its own axle: for a planet, as seen from the carrier
     mount: Mount  # on one of the stage's two shafts, on an axle of its own, or standing still
+    field: str | None = None  # of the stage, where one holds its teeth
+    turns_past_carrier: Fraction | None = None  # in an epicyclic stage: as seen from the carrier
 
 
 @dataclass(frozen=True)
@@ -100,8 +102,8 @@ class Pair(Stage):
     @property
     def gears(self) -> tuple[Gear, ...]:
         return (
-            Gear(self.part_names[0], self.driver, ONE, "input"),
-            Gear(self.part_names[1], self.driven, 1 / self.ratio, "output"),
+            Gear(self.part_names[0], self.driver, ONE, "input", "driver"),
+            Gear(self.part_names[1], self.driven, 1 / self.ratio, "output", "driven"),
         )
 
     @property

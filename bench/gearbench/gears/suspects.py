@@ -1,113 +1,183 @@
 """Why a train might have another ratio than was predicted.
 
 Each suspect is one mistake, with the ratio that it would give and a cost: roughly the negative
-logarithm of how often people make it. Those that fit the measurement are ranked by that cost plus
-the misfit. Only the ratio's size is compared, since a sensor's polarity can flip the sign alone.
+logarithm of how often people make it. Suspects are ranked by their posterior probability. The
+likelihood is Student's t, whose heavy tails keep the true cause when the ratio's interval was too
+narrow. "None of these" competes too, and only suspects that beat it are named.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import combinations
 from typing import Any, Protocol
 
-from gearbench.gears.epicyclic import Epicyclic
-from gearbench.gears.stages import Pair, Spur, Stage
+from gearbench.gears.epicyclic import Epicyclic, SimpleEpicyclic
+from gearbench.gears.stages import Gear, Spur, Stage
 from gearbench.gears.train import Train
 
 MOST_CAUSES = 5
-# The interval is stretched to three standard deviations, or one true cause in 20 would be missed.
-REACH_U95 = 1.5
 USUAL_PPR = (100, 200, 250, 256, 360, 400, 500, 512, 600, 1000, 1024, 2000, 2048, 2500, 4096, 5000)
 
+_LEAST_SD = 1e-5  # as a share of the ratio: about what a good bench repeats to
+_NOMINAL_SD = 0.005  # a catalogue's ratio is often rounded by this share
+_OTHER_SIGN_COST = 1.0  # a sensor may count backwards as well
+_UNLISTED_COST = 1.5
+_FAR_BEHIND = 4.0  # a suspect e⁴ (55) times less likely than the best is not named
+_TOOTH_SEARCH = 200  # every count up to this is tried, and as many around the stated one
+# A unit, a larger one, and how many of the first make the second.
+_UNIT_PAIRS = (
+    ("radians", "turns", math.tau),
+    ("degrees", "radians", math.degrees(1)),
+    ("arcminutes", "degrees", 60),
+    ("degrees", "turns", 360),
+)
 
-class Sensor(Protocol):
+
+class CountingSensor(Protocol):
     @property
     def kind(self) -> str: ...
     @property
     def counts_per_rev(self) -> int: ...
 
 
-Sensors = tuple[Sensor | None, Sensor | None]
+Sensors = tuple[CountingSensor | None, CountingSensor | None]
 
 
 @dataclass(frozen=True)
 class Suspect:
     words: str
-    factor: Fraction  # by which the mistake multiplies the ratio
+    factor: Fraction | float  # by which the mistake multiplies the signed ratio
     cost: float
+    least_sd: float = _LEAST_SD
 
 
 @dataclass(frozen=True)
 class _Slot:
-    """A place that holds a gear. `field` is its count's name on the stage."""
+    """A place that holds a gear."""
 
-    name: str
-    teeth: int
+    number: int
     stage: Stage
-    field: str | None  # None for an idler, whose teeth do not count
+    gear: Gear
+
+    @property
+    def name(self) -> str:
+        return f"stage {self.number}'s {self.gear.name}"
 
     def factor(self, teeth: int) -> Fraction:
-        return _factor(self.stage, **{self.field: teeth}) if self.field else Fraction(1)
+        field = self.gear.field
+        return _factor(self.stage, **{field: teeth}) if field else Fraction(1)
 
 
 def ratio_causes(
-    train: Train, measured: float, u95: float, sensors: Sensors = (None, None)
+    train: Train,
+    measured: float,
+    u95: float,
+    sensors: Sensors = (None, None),
+    *,
+    from_board: bool = False,
 ) -> list[str]:
-    """Mistakes that would give the measured ratio, likeliest first, as clauses for a sentence."""
-    predicted = abs(train.ratio)
-    seen = abs(measured) / predicted
-    reach = max(REACH_U95 * u95 / predicted, 1e-9 * seen)
-    suspects = (
+    """Mistakes that would give the signed ratio, likeliest first, as clauses for a sentence.
+
+    A log `from_board` holds counts, so its units are above suspicion.
+    """
+    seen = measured / train.ratio
+    suspects = [
         *_other_teeth(train, seen),
         *_shifted_pairs(train),
         *_swaps(train),
         *_stage_mistakes(train),
+        *_other_members(train),
         *_count_mistakes(sensors),
-        *_plugs_swapped(predicted, sensors),
-    )
-    fitting = [s for s in suspects if s.factor != 1 and abs(s.factor - seen) <= reach]
-    fitting.sort(key=lambda s: s.cost + (3 * (s.factor - seen) / reach) ** 2 / 2)
-    return [suspect.words for suspect in fitting[:MOST_CAUSES]]
+        *_plugs_swapped(train.ratio, sensors),
+        _same_shaft(train.ratio, from_board),
+        *(() if from_board else _unit_mistakes()),
+    ]
+    changing = [suspect for suspect in suspects if abs(suspect.factor) != 1]
+    likely = _likely(changing, seen, u95 / abs(train.ratio))
+    return [_with_miss(suspect, train, measured, u95) for suspect in likely[:MOST_CAUSES]]
+
+
+def member_cause(train: Train, measured: float, u95: float) -> str | None:
+    """The wrong `held` or `input` that gives this ratio with its sign, if there is one.
+
+    Such a mistake can reverse the output, and is then not to be cured with `invert`.
+    """
+    seen = measured / train.ratio
+    as_stated = Suspect("", 1, 0.0)
+    members = [suspect for suspect in _other_members(train) if suspect.factor * seen > 0]
+    likely = _likely([as_stated, *members], seen, u95 / abs(train.ratio))
+    if not likely or (seen > 0 and likely[0] is as_stated):
+        return None
+    return next((_with_miss(s, train, measured, u95) for s in likely if s is not as_stated), None)
+
+
+def _likely(suspects: list[Suspect], seen: float, u95: float) -> list[Suspect]:
+    """`seen` is the measured ratio over the predicted one, and `u95` is on that scale."""
+    if seen == 0:
+        return []
+    sd = u95 / 2 / abs(seen)
+
+    def score(suspect: Suspect) -> float:
+        """The negative log posterior, for t with two degrees of freedom in the log of the ratio."""
+        scale = math.hypot(sd, suspect.least_sd)
+        misfit = math.log(abs(seen / suspect.factor)) / scale
+        sign_cost = _OTHER_SIGN_COST if seen * suspect.factor < 0 else 0
+        return suspect.cost + sign_cost + math.log(scale) + 1.5 * math.log(2 + misfit**2)
+
+    # An unlisted mistake is as likely in each decade of size from 0.1 % to e⁸, and either way.
+    size = max(abs(math.log(abs(seen))), sd, 1e-3)
+    unlisted = _UNLISTED_COST + math.log(2 * math.log(8 / 1e-3) * size)
+    ranked = sorted((suspect for suspect in suspects if suspect.factor), key=score)
+    return [s for s in ranked if score(s) < min(unlisted, score(ranked[0]) + _FAR_BEHIND)]
+
+
+def _with_miss(suspect: Suspect, train: Train, measured: float, u95: float) -> str:
+    """Owns up to a suspect that is more than three standard deviations from the measurement."""
+    gives = abs(float(train.ratio * suspect.factor))
+    if abs(gives - abs(measured)) <= max(1.5 * u95, 3 * _LEAST_SD * gives):
+        return suspect.words
+    return f"{suspect.words} (a near fit only: that gives {gives:.6g})"
 
 
 def _factor(stage: Stage, **changes: Any) -> Fraction:
-    return abs(replace(stage, **changes).ratio / stage.ratio)
+    """Zero where the changed stage could not turn."""
+    try:
+        return replace(stage, **changes).ratio / stage.ratio
+    except ZeroDivisionError:
+        return Fraction(0)
 
 
 def _slots(train: Train) -> Iterator[_Slot]:
     for number, stage in enumerate(train.stages, 1):
-        if not isinstance(stage, Pair | Epicyclic):
-            continue
-        fields = ("driver", "driven") if isinstance(stage, Pair) else ("inner", "outer")
-        for gear, field in zip((stage.gears[0], stage.gears[-1]), fields, strict=True):
-            yield _Slot(f"stage {number}'s {gear.name}", gear.teeth, stage, field)
-        for gear in stage.gears[1:-1] if isinstance(stage, Spur) else ():
-            yield _Slot(f"stage {number}'s {gear.name}", gear.teeth, stage, None)
+        yield from (_Slot(number, stage, gear) for gear in stage.gears)
 
 
 def _other_teeth(train: Train, seen: float) -> Iterator[Suspect]:
-    """For each gear, the one count that comes nearest."""
+    """For each gear, the two other counts that come nearest."""
     for slot in _slots(train):
-        if slot.field is None:
-            continue
+        stated = slot.gear.teeth
         factors = {teeth: slot.factor(teeth) for teeth in _other_counts(slot)}
-        teeth = min(factors, key=lambda teeth: abs(factors[teeth] - seen))
-        # Two gears can explain the same ratio: one tooth more or less is a miscount, and a small
-        # share more or less is easily overlooked.
-        change = abs(teeth - slot.teeth)
-        cost = 1 + min(change - 1, 3) / 2 + 2 * change / slot.teeth
-        words = f"{slot.name} has {teeth} {_counted(slot)}, not {slot.teeth}"
-        yield Suspect(words, factors[teeth], cost)
+        for teeth in sorted(factors, key=lambda n: abs(abs(factors[n]) - abs(seen)))[:2]:
+            # Two gears can explain the same ratio: one tooth more or less is a miscount, and a
+            # small share more or less is easily overlooked.
+            cost = 1 + min(abs(teeth - stated) - 1, 3) / 2 + 3 * abs(math.log(teeth / stated))
+            words = f"{slot.name} has {teeth} {_counted(slot)}, not {stated}"
+            yield Suspect(words, factors[teeth], cost)
 
 
 def _other_counts(slot: _Slot) -> list[int]:
-    low, high = max(1, slot.teeth // 2, slot.teeth - 100), slot.teeth + min(slot.teeth + 2, 100)
-    if isinstance(slot.stage, Epicyclic) and slot.field == "inner":
-        high = min(high, slot.stage.outer - 1)
-    elif isinstance(slot.stage, Epicyclic):
-        low = max(low, slot.stage.inner + 1)
-    return list(range(low, high + 1))
+    stage, stated = slot.stage, slot.gear.teeth
+    if slot.factor(stated + 1) == 1:  # an idler or a plain planet
+        return []
+    around = range(max(1, stated - _TOOTH_SEARCH // 2), stated + _TOOTH_SEARCH // 2)
+    counts = sorted({*range(1, _TOOTH_SEARCH + 1), *around} - {stated})
+    if not isinstance(stage, SimpleEpicyclic):
+        return counts
+    return [
+        n for n in counts if (n < stage.outer if slot.gear.field == "inner" else n > stage.inner)
+    ]
 
 
 def _counted(slot: _Slot) -> str:
@@ -116,7 +186,7 @@ def _counted(slot: _Slot) -> str:
         ("cycloidal", "inner"): "lobes",
         ("cycloidal", "outer"): "pins",
     }
-    return special.get((slot.stage.kind, slot.field or ""), "teeth")
+    return special.get((slot.stage.kind, slot.gear.field or ""), "teeth")
 
 
 def _shifted_pairs(train: Train) -> Iterator[Suspect]:
@@ -127,7 +197,7 @@ def _shifted_pairs(train: Train) -> Iterator[Suspect]:
                 driver, driven = stage.driver + shift, stage.driven - shift
                 words = f"stage {number} is {driver}:{driven}, not {stage.driver}:{stage.driven}"
                 yield Suspect(words, _factor(stage, driver=driver, driven=driven), 3.5)
-            elif isinstance(stage, Epicyclic) and -stage.inner < shift:
+            elif isinstance(stage, SimpleEpicyclic) and -stage.inner < shift:
                 inner, outer = stage.inner + shift, stage.outer + shift
                 words = (
                     f"stage {number} has {stage.members[0]} = {inner} and {stage.members[1]} = "
@@ -140,9 +210,10 @@ def _swaps(train: Train) -> Iterator[Suspect]:
     movable = [s for s in _slots(train) if s.stage.kind in ("spur", "belt", "chain", "bevel")]
     for one, other in combinations(movable, 2):
         if one.stage.kind == other.stage.kind:
-            words = f"{one.name} ({one.teeth} teeth) and {other.name} ({other.teeth}) are swapped"
+            teeth, other_teeth = one.gear.teeth, other.gear.teeth
+            words = f"{one.name} ({teeth} teeth) and {other.name} ({other_teeth}) are swapped"
             cost = 1.2 if one.stage is other.stage else 2.2
-            yield Suspect(words, one.factor(other.teeth) * other.factor(one.teeth), cost)
+            yield Suspect(words, one.factor(other_teeth) * other.factor(teeth), cost)
 
 
 def _stage_mistakes(train: Train) -> Iterator[Suspect]:
@@ -150,14 +221,46 @@ def _stage_mistakes(train: Train) -> Iterator[Suspect]:
         name = f"stage {number} ({stage.label})"
         if len(train.stages) > 1:
             words = f"{name} is left out: it is not between the two sensors"
-            yield Suspect(words, 1 / abs(stage.ratio), 1.4)
+            yield Suspect(words, 1 / stage.ratio, 1.4)
         words = f"the unit has a second stage like {name}, which the fixture leaves out"
-        yield Suspect(words, abs(stage.ratio), 2.6)
-        if isinstance(stage, Epicyclic):
-            held = stage.roles[2]
-            for member in stage.members:
-                words = f'stage {number} has held = "{member}", not "{held}"'
-                yield Suspect(words, _factor(stage, held=member, input=None), 0.8)
+        yield Suspect(words, stage.ratio, 2.6)
+
+
+def _other_members(train: Train) -> Iterator[Suspect]:
+    for number, stage in enumerate(train.stages, 1):
+        if not isinstance(stage, Epicyclic):
+            continue
+        stated_input, _, stated_held = stage.roles
+        for held, driving in stage.arrangements():
+            # An input that follows from `held` needs no line of its own.
+            implied = stage.input != held and replace(stage, held=held).roles[0] == driving
+            changes = [("held", held, stated_held)] if held != stated_held else []
+            changes += [] if implied else [("input", driving, stated_input)]
+            words = ", and ".join(f'{key} = "{new}", not "{old}"' for key, new, old in changes)
+            if changes:
+                factor = _factor(stage, held=held, input=driving)
+                yield Suspect(f"stage {number} has {words}", factor, 0.8 if implied else 1.6)
+
+
+def _unit_mistakes() -> Iterator[Suspect]:
+    for small, large, size in _UNIT_PAIRS:
+        for one, other, factor in ((small, large, size), (large, small, 1 / size)):
+            words = (
+                f"a unit is wrong by a factor of {size:.3g}: the input is in {one} and was read as "
+                f"{other}, or the output is in {other} and was read as {one}. "
+                "Set --input-unit or --output-unit"
+            )
+            yield Suspect(words, factor, 0.5, _NOMINAL_SD)
+
+
+def _same_shaft(predicted: Fraction, from_board: bool) -> Suspect:
+    if from_board:
+        return Suspect("both sensors are on the same shaft", 1 / predicted, 2.0)
+    words = (
+        "the input column is in the output's units: the motor's angle was already divided by the "
+        "ratio. Give --ratio 1, or the column with the motor's own angle"
+    )
+    return Suspect(words, 1 / predicted, 0.2, _NOMINAL_SD)
 
 
 def _count_mistakes(sensors: Sensors) -> Iterator[Suspect]:
@@ -167,7 +270,9 @@ def _count_mistakes(sensors: Sensors) -> Iterator[Suspect]:
             yield Suspect(words, times**power, cost)
 
 
-def _wrong_counts(shaft: str, sensor: Sensor | None) -> Iterator[tuple[str, Fraction, float]]:
+def _wrong_counts(
+    shaft: str, sensor: CountingSensor | None
+) -> Iterator[tuple[str, Fraction, float]]:
     def has(times: Fraction) -> str:
         if sensor is None:
             return f"{times} times the counts per turn that were assumed"

@@ -12,7 +12,7 @@ from functools import singledispatch
 
 from markupsafe import Markup
 
-from gearbench.gears.epicyclic import Cycloidal, Epicyclic, Harmonic, Planetary
+from gearbench.gears.epicyclic import Cycloidal, Epicyclic, Harmonic, Planetary, Wolfrom
 from gearbench.gears.stages import Belt, Bevel, Chain, Crossed, Internal, Spur, Stage, Worm
 from gearbench.gears.train import Train
 from gearbench.report import svg
@@ -82,8 +82,9 @@ def _ring_gear(radius: float, teeth: int, style: str, phase: float = 0) -> Marku
 
 
 def _styles(stage: Epicyclic) -> list[str]:
-    """Of the inner gear, the outer gear and the carrier."""
-    return [(_DRIVING, _DRIVEN, _OTHER)[stage.roles.index(member)] for member in stage.members]
+    """Of each member, in the order of `stage.members`."""
+    driving, driven, _ = stage.roles
+    return [{driving: _DRIVING, driven: _DRIVEN}.get(member, _OTHER) for member in stage.members]
 
 
 @singledispatch
@@ -174,13 +175,32 @@ def _planetary(stage: Planetary) -> Iterator[Markup]:
     sun_style, ring_style, carrier_style = _styles(stage)
     ring = _RADIUS - 2
     sun = ring * stage.inner / stage.outer
-    count = stage.planets or 3
-    axles = [cmath.rect((ring + sun) / 2, math.tau * n / count) for n in range(count)]
+    axles = _axles(stage.planet_count, (ring + sun) / 2)
     yield _ring_gear(ring, stage.outer, ring_style, 0.5)
     yield from (_gear(axle, (ring - sun) / 2, stage.planet_teeth, _OTHER) for axle in axles)
     yield _gear(0, sun, stage.inner, sun_style, (stage.planet_teeth + 1) / 2 % 1)
     yield _rim(0, (ring + sun) / 2, 2.5, carrier_style)
     yield from (_disc(axle, 4, carrier_style) for axle in axles)
+
+
+@_parts.register
+def _wolfrom(stage: Wolfrom) -> Iterator[Markup]:
+    """The second ring is drawn round the first, as if it lay behind it."""
+    sun_style, ring_style, second_ring_style, carrier_style = _styles(stage)
+    ring = _RADIUS - 9
+    planet = ring * min(stage.planet_teeth / stage.ring, 0.46)
+    axles = _axles(stage.planet_count, ring - planet)
+    yield _ring_gear(_RADIUS + 1, stage.second_ring, second_ring_style, 0.5)
+    yield _ring_gear(ring, stage.ring, ring_style, 0.5)
+    yield from (_gear(axle, planet, stage.planet_teeth, _OTHER) for axle in axles)
+    if stage.sun:
+        yield _gear(0, ring - 2 * planet, stage.sun, sun_style, (stage.planet_teeth + 1) / 2 % 1)
+    yield _rim(0, ring - planet, 2.5, carrier_style)
+    yield from (_disc(axle, 3.5, carrier_style) for axle in axles)
+
+
+def _axles(count: int, radius: float) -> list[complex]:
+    return [cmath.rect(radius, math.tau * n / count) for n in range(count)]
 
 
 @_parts.register
