@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gearbench.errors import InputError
-from gearbench.fixture.loader import load_fixture
+from gearbench.fixture.loader import load_fixture, parse_fixture
 from gearbench.sim.motion import hand, rocking, stepper
 from gearbench.sim.rig import Rig
 from gearbench.sim.scenario import simulate
@@ -115,6 +115,34 @@ def test_a_rotor_that_lags_its_steps_looks_like_play_but_is_not_in_the_truth():
     case = finely("20:40", input=STEPS, backlash_arcmin=30, rotor_lag_deg=0.5, **FLAWLESS)
     assert gap_arcmin(case, 2).mean() == pytest.approx(30 + 2 * 30 / 2, abs=0.5)
     assert case.truth.backlash_arcmin == pytest.approx(30)
+
+
+@pytest.mark.parametrize("unbalance", [0.9, 2, 10])
+def test_the_sum_of_weight_and_friction_chooses_the_flank(unbalance):
+    case = finely(backlash_arcmin=30, unbalance=unbalance, lowest_at_deg=100, **FLAWLESS)
+    angle_rad = case.log.input.angle_rad / case.truth.ratio
+    direction = np.sign(np.gradient(angle_rad))
+    torque = unbalance * np.sin(math.radians(100) - angle_rad) - direction
+    steady = (np.abs(torque) > 0.1 * unbalance) & (np.abs(angle_rad - math.pi) < 2.9)
+    assert lead_arcmin(case)[steady] == pytest.approx(15 * np.sign(torque[steady]), abs=0.1)
+    assert case.truth.backlash_arcmin == pytest.approx(30)
+
+
+def test_a_weight_that_never_passes_the_vertical_hides_the_play():
+    swing = stepper(60, strokes=2)
+    case = finely(motion=swing, backlash_arcmin=30, unbalance=10, lowest_at_deg=-60, **FLAWLESS)
+    assert np.ptp(lead_arcmin(case)[50:]) < 0.1
+    assert case.truth.backlash_arcmin == pytest.approx(30)
+
+
+@pytest.mark.parametrize(
+    ("settings", "ratio"), [({}, -3.75), ({"ratio": 29.0}, 29), ({"stages": "12:36,20:40"}, 6)]
+)
+def test_a_fixture_with_no_stage_gets_a_train(settings, ratio):
+    fixture = parse_fixture(f"[input]\n{FINE}\n[output]\n{FINE}")
+    log, _, truth = record(fixture, OUT_AND_BACK, **settings)
+    assert truth.ratio == ratio
+    assert np.polyfit(log.output.angle_rad, log.input.angle_rad, 1)[0] == pytest.approx(ratio, 0.01)
 
 
 def test_a_magnetic_sensor_wraps_and_is_off_once_and_twice_a_turn():

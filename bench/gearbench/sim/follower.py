@@ -11,7 +11,8 @@ from gearbench.sim.arrays import Floats
 @dataclass
 class Follower:
     """Friction holds it still until a stop pushes it. With inertia it then coasts, losing
-    `drag_rad_s2` of speed each second, and flies across the gap if the stop slows faster.
+    `drag_rad_s2` of speed each second, and flies across the gap if the stop slows faster. A
+    weight that pulls harder than friction holds takes it to one stop, whichever way they move.
 
     It coasts at the stops' nominal speed and rides their ripple, so mesh error alone never throws
     it off a flank.
@@ -20,7 +21,14 @@ class Follower:
     drag_rad_s2: float = math.inf
     _state: tuple[float, float, float, float, float] | None = None
 
-    def follow(self, step_s: Floats, nominal: Floats, lower: Floats, upper: Floats) -> Floats:
+    def follow(
+        self,
+        step_s: Floats,
+        nominal: Floats,
+        lower: Floats,
+        upper: Floats,
+        pull_rad_s2: Floats | float = 0.0,
+    ) -> Floats:
         """Its angle at each instant, carrying on from the call before. It starts midway."""
         if self._state is None:
             low, high = float(lower[0]), float(upper[0])
@@ -28,8 +36,10 @@ class Follower:
         angle, speed, last_nominal, last_low, last_high = self._state
         drag = self.drag_rad_s2
         angles = []
-        for step, centre, low, high in np.array([step_s, nominal, lower, upper]).T.tolist():
+        instants = np.array([step_s, nominal, lower, upper, pull_rad_s2 * step_s]).T.tolist()
+        for step, centre, low, high, gained_speed in instants:
             advance = centre - last_nominal
+            speed += gained_speed
             if speed > drag * step:
                 speed -= drag * step
                 angle += speed * step + low - last_low - advance

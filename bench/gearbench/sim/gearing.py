@@ -52,8 +52,8 @@ class Chip:
 
 
 @dataclass(frozen=True)
-class Mesh:
-    """One stage."""
+class StageGeometry:
+    """The error and the play of one stage."""
 
     error: Waves
     play_rad: float
@@ -103,7 +103,7 @@ class Gearing:
             nominal_rad = nominal_rad + output_rad - self.output(nominal_rad, flank, jumped_rad)
         return nominal_rad
 
-    def _mesh(self, index: int, play_rad: float) -> Mesh:
+    def _mesh(self, index: int, play_rad: float) -> StageGeometry:
         stage = self._unit.train.stages[index]
         before, after = self._turns[index : index + 2]
         terms = [self._runout(before, shaft=index)]
@@ -118,7 +118,7 @@ class Gearing:
             (before, swing_rad[0] * min(1, HIGH_RATIO * after / before)),
             (after, swing_rad[1]),
         ]
-        return Mesh(Waves(terms, self._random), play_rad, Waves(variation, self._random))
+        return StageGeometry(Waves(terms, self._random), play_rad, Waves(variation, self._random))
 
     def _runout(self, order: float, shaft: int | None = None) -> Term:
         typical_rad = self._unit.runout_rad * self._random.uniform(0.5, 1.5) / order

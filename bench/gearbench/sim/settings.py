@@ -1,123 +1,143 @@
 """The true values and the faults of a simulated bench. The field names are the keys of its URL."""
 
 import math
-from typing import Annotated, Literal
-
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, get_type_hints
 
 from gearbench.errors import InputError
+from gearbench.fixture import values
 from gearbench.fixture.model import Side
+from gearbench.fixture.values import choice, number
 from gearbench.protocol.messages import PROTOCOL_VERSION
 from gearbench.sim.arrays import Bools, Floats
 
 LEAST_RATIO, GREATEST_RATIO = 0.001, 1_000_000
 
-Size = Annotated[float, Field(ge=0, le=1e6)]
-Signed = Annotated[float, Field(ge=-1e6, le=1e6)]
-Positive = Annotated[float, Field(ge=1e-6, le=1e6)]
-Share = Annotated[float, Field(ge=0, le=1)]
-LagMs = Annotated[float, Field(ge=0, le=100)]
+
+def _whole(low: int, high: int) -> values.Reader[int]:
+    """A script may write 12.000 for 12, which in a fixture could mean twelve thousand."""
+    return lambda text: values.whole(low, high)(re.sub(r"\.0+$", "", str(text)))
 
 
-class Settings(BaseModel):
+def _ratio(text: object) -> float:
+    ratio = number(-GREATEST_RATIO, GREATEST_RATIO)(text)
+    if abs(ratio) < LEAST_RATIO:
+        raise values.refusal(f"Its size has to be from {LEAST_RATIO} to {GREATEST_RATIO:,}.")
+    return ratio
+
+
+# Each field's annotation carries the reader of its text in a URL.
+_SIZE = number(0, 1e6)
+_SIGNED = number(-1e6, 1e6)
+_POSITIVE = number(1e-6, 1e6)
+_SHARE = number(0, 1)
+_LAG_MS = number(0, 100)
+_SIDE = choice(["input", "output"])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
     """The defaults give a sound unit. None is "as the fixture suggests", or "never" for a time.
 
     Angles are at the output unless they belong to a sensor or the motor.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
-
-    seed: Annotated[int, Field(ge=0)] = 0
+    seed: Annotated[int, _whole(0, 10**100)] = 0
 
     # The train
-    stages: str | None = None  # the gears really fitted, as "12:36,20:41"
-    ratio: float | None = None  # the true ratio, whatever the teeth
-    backlash_arcmin: Size | None = None
-    play_variation: Share | None = None  # as a share of each stage's play
-    gear_error_arcmin: Size | None = None  # typical runout of a shaft, in its own angle
-    mesh_error_arcmin: Size | None = None  # typical error of a mesh, at its driven gear
-    drag_rad_s2: Positive = 60  # friction over inertia: at 2, the output flies across the gap
+    stages: Annotated[str | None, str] = None  # the gears really fitted: "12:36,20:41"
+    ratio: Annotated[float | None, _ratio] = None  # the true ratio, whatever the teeth
+    backlash_arcmin: Annotated[float | None, _SIZE] = None
+    play_variation: Annotated[float | None, _SHARE] = None  # as a share of each stage's play
+    gear_error_arcmin: Annotated[float | None, _SIZE] = None  # runout, in its shaft's own angle
+    mesh_error_arcmin: Annotated[float | None, _SIZE] = None  # at the driven gear
+    drag_rad_s2: Annotated[float, _POSITIVE] = 60  # the output's friction over its inertia
+    unbalance: Annotated[float, number(0, 1000)] = 0  # its weight's peak torque over its friction
+    lowest_at_deg: Annotated[float, _SIGNED] = 40  # the angle at which that weight hangs lowest
 
     # The sensors
-    input_error_arcmin: Size | None = None  # peak
-    output_error_arcmin: Size | None = None
-    input_lag_ms: LagMs | None = None
-    output_lag_ms: LagMs | None = None
-    rotor_lag_deg: Size = 0.15  # how far friction holds the rotor behind its commanded steps
+    input_error_arcmin: Annotated[float | None, _SIZE] = None  # peak
+    output_error_arcmin: Annotated[float | None, _SIZE] = None
+    input_lag_ms: Annotated[float | None, _LAG_MS] = None
+    output_lag_ms: Annotated[float | None, _LAG_MS] = None
+    rotor_lag_deg: Annotated[float, _SIZE] = 0.15  # behind its commanded steps
 
     # Under load
-    torque_nm: Positive | None = None  # the peak on the lever, or the brake on a turning output
-    stiffness_nm_per_arcmin: Positive | None = None
-    efficiency: Annotated[float, Field(gt=0, le=1)] | None = None
-    cell_lag_ms: LagMs = 25
-    temperature_rise_c: Annotated[float, Field(ge=0, le=200)] | None = None
-    time_constant_s: Positive = 20
+    torque_nm: Annotated[float | None, _POSITIVE] = None  # the lever's peak, or the brake
+    stiffness_nm_per_arcmin: Annotated[float | None, _POSITIVE] = None
+    efficiency: Annotated[float | None, number(1e-15, 1)] = None
+    cell_lag_ms: Annotated[float, _LAG_MS] = 25
+    temperature_rise_c: Annotated[float | None, number(0, 200)] = None
+    time_constant_s: Annotated[float, _POSITIVE] = 20
 
     # Faults of the unit
-    chipped_gear: str | None = None  # stage and gear, as "2.driven" or "1.sun"
-    chip_arcmin: Size = 20
-    runout_shaft: Annotated[int, Field(ge=0)] | None = None  # 0 is the input, 1 follows stage 1
-    runout_arcmin: Size = 30
-    jump_at_s: Size | None = None
-    jump_deg: Signed | None = None  # one tooth of the last gear unless given
-    creep_percent: Signed = 0  # the output's coupling slides one way, by this share of the travel
-    preloaded: bool = False  # a load holds one flank in contact
-    frozen: Side | None = None  # this sensor does not turn with its shaft
+    chipped_gear: Annotated[str | None, str] = None  # as "2.driven" or "1.sun"
+    chip_arcmin: Annotated[float, _SIZE] = 20
+    runout_shaft: Annotated[int | None, _whole(0, 1000)] = None  # 0 is the input
+    runout_arcmin: Annotated[float, _SIZE] = 30
+    jump_at_s: Annotated[float | None, _SIZE] = None
+    jump_deg: Annotated[float | None, _SIGNED] = None  # else one tooth of the last gear
+    creep_percent: Annotated[float, _SIGNED] = 0  # of the travel: the output's coupling slides
+    preloaded: Annotated[bool, values.flag] = False  # a load holds one flank in contact
+    frozen: Annotated[Side | None, _SIDE] = None  # a sensor that does not turn with its shaft
 
     # Faults of the sensors and the record
-    reversed: Side | None = None
-    lose_at_s: Size | None = None
-    lost_counts: Annotated[int, Field(ge=-(10**6), le=10**6)] = 400  # of the input
-    rezero_at_s: Size | None = None
-    rezeroed: Side | Literal["both"] = "both"
-    hole_at_s: Size | None = None
-    hole_s: Size = 1
-
-    @field_validator("ratio")
-    @classmethod
-    def _can_turn(cls, ratio: float | None) -> float | None:
-        if ratio is not None and not LEAST_RATIO <= abs(ratio) <= GREATEST_RATIO:
-            raise ValueError(f"Its size should be from {LEAST_RATIO} to {GREATEST_RATIO:,}")
-        return ratio
+    reversed: Annotated[Side | None, _SIDE] = None
+    lose_at_s: Annotated[float | None, _SIZE] = None
+    lost_counts: Annotated[int, _whole(-(10**6), 10**6)] = 400  # of the input
+    rezero_at_s: Annotated[float | None, _SIZE] = None
+    rezeroed: Annotated[Side | Literal["both"], choice(["input", "output", "both"])] = "both"
+    hole_at_s: Annotated[float | None, _SIZE] = None
+    hole_s: Annotated[float, _SIZE] = 1
 
     def outside_hole(self, time_s: Floats) -> Bools:
         start_s = math.inf if self.hole_at_s is None else self.hole_at_s
         return (time_s < start_s) | (time_s >= start_s + self.hole_s)
 
 
+@dataclass(frozen=True, kw_only=True)
 class DeviceSettings(Settings):
     """What only a device on a link can have. Times count from the start of the stream."""
 
-    speed: Positive | None = None  # 1 is real time; else it runs as fast as the host reads
-    hand: bool = True  # else the shafts wait for the port's `turn`, and the cells for its `hang`
+    speed: Annotated[float | None, _POSITIVE] = (
+        None  # 1 is real time; None keeps pace with the host
+    )
+    hand: Annotated[bool, values.flag] = True  # else only the port's `turn` and `hang` act
 
     # The board
-    usb: bool = False  # native USB, which has no baud rate
-    streaming: bool = False  # already, when the port is opened
-    boot_s: Size = 0  # deaf for this long after the port is opened
-    protocol_version: Annotated[int, Field(ge=0, le=255)] = PROTOCOL_VERSION
-    max_edge_rate_hz: Annotated[int, Field(ge=1, le=10**9)] = 2_000_000
-    clock_wrap_at_s: Annotated[float, Field(ge=0, le=4000)] | None = None
-    reset_at_s: Size | None = None
+    usb: Annotated[bool, values.flag] = False  # native USB, which has no baud rate
+    streaming: Annotated[bool, values.flag] = False  # already, when the port is opened
+    boot_s: Annotated[float, _SIZE] = 0  # deaf for this long after the port is opened
+    protocol_version: Annotated[int, _whole(0, 255)] = PROTOCOL_VERSION
+    max_edge_rate_hz: Annotated[int, _whole(1, 10**9)] = 2_000_000
+    clock_wrap_at_s: Annotated[float | None, number(0, 4000)] = None
+    reset_at_s: Annotated[float | None, _SIZE] = None
 
     # The link
-    junk_bytes: Annotated[int, Field(ge=0, le=10**6)] = 0  # come first, as from a bootloader
-    byte_errors: Share = 0  # of all bytes, both ways: flipped, dropped or inserted
-    unplug_at_s: Size | None = None
-    silent_at_s: Size | None = None  # at 0 it never says a word
+    junk_bytes: Annotated[int, _whole(0, 10**6)] = 0  # come first, as from a bootloader
+    byte_errors: Annotated[float, _SHARE] = 0  # flipped, dropped or inserted, both ways
+    unplug_at_s: Annotated[float | None, _SIZE] = None
+    silent_at_s: Annotated[float | None, _SIZE] = None  # at 0 it never says a word
 
     # The motor
-    jam_at_s: Size | None = None
-    miss_at_s: Size | None = None
-    missed_steps: Signed = 64
+    jam_at_s: Annotated[float | None, _SIZE] = None
+    miss_at_s: Annotated[float | None, _SIZE] = None
+    missed_steps: Annotated[float, _SIGNED] = 64
 
     # The sensors
-    glitch_at_s: Size | None = None  # an illegal transition of a quadrature input
-    floating_dir: Side | None = None
-    magnet: Literal["missing", "weak", "strong"] | None = None
-    read_errors: Share = 0  # of an absolute sensor's readings
-    load_cell: Literal["saturated", "unplugged", "spiking"] | None = None
-    thermistor: Literal["unplugged", "shorted"] | None = None
+    glitch_at_s: Annotated[float | None, _SIZE] = None  # an illegal quadrature transition
+    floating_dir: Annotated[Side | None, _SIDE] = None
+    magnet: Annotated[str | None, choice(["missing", "weak", "strong"])] = None
+    read_errors: Annotated[float, _SHARE] = 0  # of an absolute sensor's readings
+    load_cell: Annotated[str | None, choice(["saturated", "unplugged", "spiking"])] = None
+    thermistor: Annotated[str | None, choice(["unplugged", "shorted"])] = None
+
+
+KEYS: dict[str, values.Reader[Any]] = {
+    name: hint.__metadata__[0]
+    for name, hint in get_type_hints(DeviceSettings, include_extras=True).items()
+}
 
 
 def refusal(reason: str) -> InputError:

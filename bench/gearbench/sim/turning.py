@@ -40,20 +40,30 @@ class TurningTrain:
         forward, reverse = (flank(drive_rad, side, jumped_rad) for side in (FORWARD, REVERSE))
         if self._settings.preloaded:
             reverse = forward
+        weight = self._weight(drive_rad)
         follower_rad = self._follower.follow(
-            step_s, drive_rad, np.minimum(forward, reverse), np.maximum(forward, reverse)
+            step_s,
+            drive_rad,
+            np.minimum(forward, reverse),
+            np.maximum(forward, reverse),
+            weight * self._settings.drag_rad_s2,
         )
         nominal_rad, output_rad = drive_rad, follower_rad
         if self._driven == "output":
             nominal_rad, output_rad = follower_rad, drive_rad
 
         on_forward, on_reverse = follower_rad == forward, follower_rad == reverse
+        seated = on_forward | on_reverse
+        if weight.any():  # the flank then says nothing of the direction
+            change_rad = np.diff(drive_rad, prepend=self._last_drive_rad)
+            on_forward, on_reverse = change_rad > 0, change_rad < 0
         self._note_contact(FORWARD, nominal_rad[on_forward])
         self._note_contact(REVERSE, nominal_rad[on_reverse])
-        torque_nm = self._brake_nm * np.where(on_forward, 1.0, np.where(on_reverse, -1.0, 0.0))
-        return Shafts(
-            nominal_rad * self._gearing.ratio, output_rad + self._crept(drive_rad), torque_nm
-        )
+        drag = np.where(on_forward, 1.0, np.where(on_reverse, -1.0, 0.0))
+        torque_nm = self._brake_nm * (drag - weight) * seated
+        output_rad = output_rad + self._crept(drive_rad)
+        self._last_drive_rad = drive_rad[-1]
+        return Shafts(nominal_rad * self._gearing.ratio, output_rad, torque_nm)
 
     def truth(self, sensor_error: Callable[[Floats, Floats], Floats]) -> Truth:
         """`sensor_error` takes both shafts' angles and gives what the sensors add at the output."""
@@ -75,6 +85,12 @@ class TurningTrain:
         gap = (reverse - forward) / ARCMIN
         return Truth(ratio, float(gap.mean()), float(gap.min()), float(gap.max()), error_arcmin)
 
+    def _weight(self, drive_rad: Floats) -> Floats:
+        """The unbalance's torque, in units of the friction. A hand on the output carries it."""
+        unbalance = self._settings.unbalance if self._driven == "input" else 0
+        weight: Floats = unbalance * np.sin(math.radians(self._settings.lowest_at_deg) - drive_rad)
+        return weight
+
     def _note_contact(self, flank: int, nominal_rad: Floats) -> None:
         start_rad, end_rad = self._contact_rad[flank]
         self._contact_rad[flank] = (
@@ -94,5 +110,5 @@ class TurningTrain:
             return 0.0
         steps_rad = np.abs(np.diff(drive_rad, prepend=self._last_drive_rad))
         travel_rad: Floats = self._travel_rad + np.cumsum(steps_rad)
-        self._last_drive_rad, self._travel_rad = drive_rad[-1], travel_rad[-1]
+        self._travel_rad = travel_rad[-1]
         return travel_rad * self._settings.creep_percent / 100

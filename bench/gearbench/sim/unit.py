@@ -7,16 +7,18 @@ to lie comfortably inside the fixture's limits.
 import math
 import re
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from typing import TypeVar
 
 from gearbench.fixture.model import Fixture
-from gearbench.gears.stages import Pair, Spur
+from gearbench.gears.stages import Gearbox, Pair, Spur
 from gearbench.gears.train import Train
 from gearbench.sim.arrays import ARCMIN
 from gearbench.sim.settings import GREATEST_RATIO, LEAST_RATIO, Settings, refusal
 
 AMBIENT_C = 22.0
 MOST_STAGES = 20
+TYPICAL_TRAIN = Train((Spur(driver=16, driven=60),))
 TYPICAL_BACKLASH_ARCMIN = 20.0
 TYPICAL_PLAY_VARIATION = 0.12
 TYPICAL_RUNOUT_ARCMIN = 2.5
@@ -44,12 +46,13 @@ class Unit:
 
 
 def build_unit(fixture: Fixture, settings: Settings) -> Unit:
-    backlash_arcmin = _given(settings.backlash_arcmin, _backlash_arcmin(fixture))
-    error_scale = _error_scale(fixture)
-    torque_nm = settings.torque_nm or _torque_nm(fixture)
+    train = planned_train(fixture, settings)
+    backlash_arcmin = _given(settings.backlash_arcmin, _backlash_arcmin(fixture, train))
+    error_scale = _error_scale(fixture, train)
+    torque_nm = settings.torque_nm or _torque_nm(fixture, train)
     stiffness = settings.stiffness_nm_per_arcmin or _stiffness_nm_per_arcmin(fixture, torque_nm)
     return Unit(
-        train=_refitted(fixture.train, settings.stages) if settings.stages else fixture.train,
+        train=_refitted(train, settings.stages) if settings.stages else train,
         play_rad=ARCMIN * (backlash_arcmin + (fixture.bench_play_arcmin or 0)),
         play_variation=_given(settings.play_variation, _play_variation(fixture)),
         runout_rad=ARCMIN * _given(settings.gear_error_arcmin, TYPICAL_RUNOUT_ARCMIN * error_scale),
@@ -58,9 +61,20 @@ def build_unit(fixture: Fixture, settings: Settings) -> Unit:
         sensor_error_scale=error_scale,
         torque_nm=torque_nm,
         stiffness_nm_per_rad=stiffness / ARCMIN,
-        efficiency=settings.efficiency or _efficiency(fixture),
+        efficiency=settings.efficiency or _efficiency(fixture, train),
         temperature_rise_c=_given(settings.temperature_rise_c, _temperature_rise_c(fixture)),
     )
+
+
+def planned_train(fixture: Fixture, settings: Settings) -> Train:
+    """The fixture's. Where it has none, the one in the settings, or else a typical pair."""
+    if fixture.train:
+        return fixture.train
+    if settings.stages:
+        return _refitted(TYPICAL_TRAIN, settings.stages)
+    if settings.ratio:
+        return Train((Gearbox(stated_ratio=Fraction(settings.ratio)),))
+    return TYPICAL_TRAIN
 
 
 def _given(value: T | None, default: T) -> T:
@@ -95,15 +109,16 @@ def _least(fixture: Fixture, name: str) -> float:
     return (limit and limit.low) or 0.0
 
 
-def _backlash_arcmin(fixture: Fixture) -> float:
+def _backlash_arcmin(fixture: Fixture, train: Train) -> float:
     low, high = _least(fixture, "backlash_min"), _most(fixture, "backlash_max")
     if fixture.input and fixture.input.kind == "steps":  # the rotor's lag widens the interval
-        doubt_arcmin = 2 * fixture.input.accuracy_rad / abs(float(fixture.train.ratio)) / ARCMIN
+        doubt_arcmin = 2 * fixture.input.accuracy_rad / abs(float(train.ratio)) / ARCMIN
         high = max(high - doubt_arcmin, low, high / 4)
     if 1.4 * low > 0.78 * high:
         return (low + high) / 2
-    high = min(0.78 * high, 0.5 * _most(fixture, "hysteresis_max", "lost_motion_max"))
-    return max(1.4 * low, min(_given(fixture.train.backlash_arcmin, TYPICAL_BACKLASH_ARCMIN), high))
+    others = "hysteresis_max", "lost_motion_max", "reversal_max", "repeatability_max"
+    high = min(0.78 * high, 0.5 * _most(fixture, *others), 0.4 * _most(fixture, "accuracy_max"))
+    return max(1.4 * low, min(_given(train.backlash_arcmin, TYPICAL_BACKLASH_ARCMIN), high))
 
 
 def _play_variation(fixture: Fixture) -> float:
@@ -111,18 +126,18 @@ def _play_variation(fixture: Fixture) -> float:
     return min(TYPICAL_PLAY_VARIATION, 0.2 * (1 - low / high))
 
 
-def _error_scale(fixture: Fixture) -> float:
+def _error_scale(fixture: Fixture, train: Train) -> float:
     """How much better than typical the gears and sensors must be for the stated limit."""
-    reach = [1 / abs(float(turns)) for turns in fixture.train.turns_per_output_rev]
+    reach = [1 / abs(float(turns)) for turns in train.turns_per_output_rev]
     peak_arcmin = 1.5 * (TYPICAL_RUNOUT_ARCMIN + TYPICAL_MESH_ERROR_ARCMIN) * sum(reach)
     for sensor, share in ((fixture.input, reach[0]), (fixture.output, 1)):
         peak_arcmin += 0.6 * share * sensor.accuracy_rad / ARCMIN if sensor else 0
-    return min(1.0, 0.3 * _most(fixture, "transmission_error_max") / peak_arcmin)
+    return min(1.0, 0.3 * _most(fixture, "transmission_error_max", "accuracy_max") / peak_arcmin)
 
 
-def _torque_nm(fixture: Fixture) -> float:
+def _torque_nm(fixture: Fixture, train: Train) -> float:
     ceilings_nm = [fixture.drive.stop_torque_nm if fixture.drive else None]
-    ratio = abs(float(fixture.train.ratio))
+    ratio = abs(float(train.ratio))
     for cell, gain in ((fixture.input_torque, ratio), (fixture.output_torque, 1)):
         ceilings_nm.append(gain * cell.overload_nm if cell and cell.overload_nm else None)
     safe_nm = 0.7 * min(filter(None, ceilings_nm), default=math.inf)
@@ -136,8 +151,8 @@ def _stiffness_nm_per_arcmin(fixture: Fixture, torque_nm: float) -> float:
     return max(torque_nm / twist_arcmin, 1.5 * _least(fixture, "stiffness_min"))
 
 
-def _efficiency(fixture: Fixture) -> float:
-    stated = fixture.train.efficiency if fixture.train.states_efficiency else TYPICAL_EFFICIENCY
+def _efficiency(fixture: Fixture, train: Train) -> float:
+    stated = train.efficiency if train.states_efficiency else TYPICAL_EFFICIENCY
     return max(stated, min(1.0, 1.08 * _least(fixture, "efficiency_min")))
 
 

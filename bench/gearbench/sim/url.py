@@ -3,15 +3,16 @@
 A URL is all that pyserial hands to a port, so the fixture's text travels in it too, after a `#`.
 """
 
+from typing import Any
 from urllib.parse import parse_qsl, quote, unquote
 
 import serial
-from pydantic import ValidationError
 
+from gearbench.errors import InputError
 from gearbench.fixture.loader import parse_fixture
 from gearbench.fixture.model import Fixture
 from gearbench.fixture.values import nearest
-from gearbench.sim.settings import DeviceSettings, refusal
+from gearbench.sim.settings import KEYS, DeviceSettings, refusal
 
 SCHEME = "sim://"
 
@@ -70,21 +71,19 @@ def parse_url(url: str) -> tuple[Fixture, DeviceSettings]:
 
 
 def parse_settings(url: str) -> DeviceSettings:
-    given: dict[str, str] = {}
+    given: dict[str, Any] = {}
     for key, value in parse_qsl(_query(url), keep_blank_values=True):
-        if key not in DeviceSettings.model_fields:
-            known = nearest(key, DeviceSettings.model_fields)
+        if key not in KEYS:
+            known = nearest(key, KEYS)
             raise refusal(f"there is no key {key[:80]!r}. The nearest is {known!r}.")
         if key in given:
             raise refusal(f"{key} is given twice. Leave one out.")
-        given[key] = value
-    try:
-        return DeviceSettings.model_validate(given)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        key = str(problem["loc"][0])
-        cure = problem["msg"].replace("Input", "It").removeprefix("Value error, ")
-        raise refusal(f"{key}={given[key]!r} cannot be used. {cure}.") from error
+        try:
+            given[key] = KEYS[key](value)
+        except InputError as error:
+            reason = error.message[0].upper() + error.message[1:]
+            raise refusal(f"{key}={value[:80]!r} cannot be used. {reason}") from error
+    return DeviceSettings(**given)
 
 
 def _query(url: str) -> str:

@@ -8,6 +8,7 @@ from gearbench.fixture.model import Fixture
 from gearbench.sim import motion
 from gearbench.sim.arrays import Floats
 from gearbench.sim.settings import DeviceSettings
+from gearbench.sim.unit import planned_train
 
 STANDSTILL_S = 1.2  # the host checks the sensors before anyone touches the crank
 STROKE_DEG = 440
@@ -27,7 +28,7 @@ def cranking(fixture: Fixture, settings: DeviceSettings) -> motion.Motion:
         return motion.rocking(period_s=LEVER_PERIOD_S, wait_s=STANDSTILL_S)
     if fixture.locked:
         return motion.rocking(cycles=40, wait_s=STANDSTILL_S)
-    ratio = abs(settings.ratio or float(fixture.train.ratio))
+    ratio = abs(settings.ratio or float(planned_train(fixture, settings).ratio))
     step_up = max(1 / ratio, 1)  # strokes are those of the slower shaft
     fast = min(math.sqrt(step_up) * FAST_STROKE_DEG_S, fastest_output_deg_s(fixture, ratio))
     stroke_deg = min(step_up * STROKE_DEG, LONGEST_STROKE_S * SLOW_SHARE * fast)

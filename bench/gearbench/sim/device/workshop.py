@@ -1,6 +1,7 @@
 """The world of `sim://`: the fixture's unit, moved by the board's motor or else by a hand."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Workshop:
 
     def __init__(self, fixture: Fixture, settings: DeviceSettings) -> None:
         if not settings.hand:
-            settings = settings.model_copy(update={"torque_nm": NO_TORQUE_NM})
+            settings = replace(settings, torque_nm=NO_TORQUE_NM)
         self._fixture, self._settings = fixture, settings
         self._cranking = cranking(fixture, settings) if settings.hand else None
         self._turns = Turns()
