@@ -8,6 +8,8 @@ class GearbenchError(Exception):
         super().__init__(code, message)
         self.code = code
         self.message = message
+        # For `unclear_log`: lists of arguments to add to the same command line, best first.
+        self.suggestions: list[list[str]] = []
 
     def __str__(self) -> str:
         return self.message
