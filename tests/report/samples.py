@@ -1,6 +1,6 @@
 """Results built by hand, so that these tests do not move with the estimator."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 
@@ -63,7 +63,8 @@ def noisy_run(rows, reversals):
 
     rising = Curve(np.linspace(1, 360, rows), noise())
     looped = Curve(angle_deg, noise())
-    curves = Curves(looped, *[rising] * 5, looped, rising, rising)
+    curves = Curves(**{each.name: rising for each in fields(Curves)})
+    curves = replace(curves, loop_arcmin_by_deg=looped, twist_arcmin_by_nm=looped)
     shaft = Shaft(np.radians(angle_deg) + noise())
     log = Log(time_s, shaft, shaft, input_torque_nm=noise(), output_torque_nm=noise())
     return result_with(reversals=reversals, load=LOAD, curves=curves), log

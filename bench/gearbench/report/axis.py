@@ -10,6 +10,9 @@ from numpy.typing import ArrayLike
 from gearbench.log.model import Floats
 from gearbench.report.numbers import plain
 
+# Ticks within a smaller range would all have the same label.
+_FLAT_SHARE, _FLAT_SPAN = 1e-9, 1e-8
+
 
 @dataclass(frozen=True)
 class Axis:
@@ -18,6 +21,7 @@ class Axis:
     start_px: float
     end_px: float
     logarithmic: bool = False
+    whole: bool = False  # it counts things, so ticks fall on whole numbers
 
     def pixels(self, values: ArrayLike) -> Floats:
         scaled, low, high = np.asarray(values, dtype=np.float64), self.low, self.high
@@ -32,6 +36,8 @@ class Axis:
         """Pixel and label of each tick, no closer than about `spacing_px`."""
         most = max(abs(self.end_px - self.start_px) / spacing_px, 2)
         values = self._decades(most) if self.logarithmic else self._steps(most)
+        if self.whole:
+            values = [value for value in values if value == round(value)]
         return [(self.pixel(v), _tick_label(v)) for v in values if self.low <= v <= self.high]
 
     def _steps(self, most: float) -> list[float]:
@@ -59,10 +65,10 @@ def extent(arrays: Iterable[ArrayLike], margin: float) -> tuple[float, float]:
         high = max(high, float(values.max(initial=-math.inf, where=finite)))
     if low > high:
         return 0.0, 1.0
-    is_flat = high - low <= 1e-7 * max(abs(low), abs(high), 1e-2)
+    is_flat = high - low <= max(_FLAT_SHARE * max(abs(low), abs(high)), _FLAT_SPAN)
     room = max(1.0, 1e-3 * abs(low)) if is_flat else margin * (high - low)
     return low - room, high + room
 
 
 def _tick_label(value: float) -> str:
-    return plain(value, 9) if abs(value) < 1e7 else f"{value:.7g}"
+    return plain(value, 11) if abs(value) < 1e7 else f"{value:.11g}"

@@ -28,6 +28,14 @@ def with_u95(value: float, u95: float | None, unit: str = "") -> str:
     return f"{rounded(value, u95)}{spread} {unit}".rstrip()
 
 
+def at_a_glance(value: float, u95: float | None, digits: int, unit: str = "") -> str:
+    """'10.000': `digits` significant digits, or fewer where the uncertainty allows no more."""
+    decimals = _decimals(value, digits)
+    if u95 and math.isfinite(u95):
+        decimals = min(decimals, _decimals(u95, 2))
+    return f"{_fixed(value, decimals)} {unit}".rstrip()
+
+
 def interval(value: float, u95: float, unit: str = "") -> str:
     """'21.17 to 21.63 arcmin'."""
     return f"{rounded(value - u95, u95)} to {rounded(value + u95, u95)} {unit}".rstrip()

@@ -14,6 +14,8 @@ from gearbench.verdict.result import Result
 
 _POSITION = "Output angle (°)"
 _NAMED_ORDERS = 8
+# Classes of style.css. The shafts have the colours that they have in the train's sketch.
+_INPUT, _OUTPUT, _FORWARD, _REVERSE = "first", "second", "third", "fourth"
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,14 @@ class Picture:
         return Markup().join(plot.svg() for plot in self.plots)
 
 
-def pictures(result: Result, log: Log) -> list[Picture]:
+def pictures(result: Result, log: Log | None) -> list[Picture]:
     pair = [*_loop(result), *_backlash(result)]
     if len(pair) == 1:
         pair[0].plots[0].width = FULL_WIDTH
     return [
         *_torque_loop(result),
-        *_motion(result, log),
+        *_positioning(result),
+        *(_motion(result, log) if log else ()),
         *pair,
         *_transmission_error(result),
         *_spectrum(result),
@@ -45,7 +48,7 @@ def pictures(result: Result, log: Log) -> list[Picture]:
     ]
 
 
-def _series(kind: Kind, curve: Curve | None, style: str, name: str = "") -> list[Series]:
+def series_of(kind: Kind, curve: Curve | None, style: str, name: str = "") -> list[Series]:
     if curve is None or not np.isfinite(curve.y).any():
         return []
     return [Series(kind, curve.x, curve.y, style, name)]
@@ -64,7 +67,7 @@ def _limits(result: Result, *check_names: str) -> list[tuple[float, str]]:
 def _motion(result: Result, log: Log) -> Iterator[Picture]:
     x_title = "Time (s)" if log.timed else "Row"
     plots: list[Plot] = []
-    for name, shaft, style in (("Input", log.input, "second"), ("Output", log.output, "first")):
+    for name, shaft, style in (("Input", log.input, _INPUT), ("Output", log.output, _OUTPUT)):
         if shaft is not None and len(log.time_s):
             angle_deg = np.degrees(shaft.angle_rad)
             series = [_over_time(log.time_s, angle_deg, style)]
@@ -73,9 +76,10 @@ def _motion(result: Result, log: Log) -> Iterator[Picture]:
                 at_deg = np.interp(at_s, log.time_s, angle_deg)
                 series.append(Series("dots", at_s, at_deg, "ink", "" if plots else "reversal"))
             plots.append(Plot("", f"{name} angle (°)", series, height=125))
-    for name, torque_nm in (("Input", log.input_torque_nm), ("Output", log.output_torque_nm)):
+    torques = ("Input", log.input_torque_nm, _INPUT), ("Output", log.output_torque_nm, _OUTPUT)
+    for name, torque_nm, style in torques:
         if torque_nm is not None and (read := np.isfinite(torque_nm)).any():
-            series = [_over_time(log.time_s[read], torque_nm[read], "third")]
+            series = [_over_time(log.time_s[read], torque_nm[read], style)]
             series.append(Series("line", log.time_s[[0, -1]], np.full(2, np.nan), ""))  # same axis
             plots.append(Plot("", f"{name} torque (Nm)", series, height=125))
     if plots:
@@ -94,39 +98,61 @@ def _over_time(time_s: Floats, values: Floats, style: str) -> Series:
 
 
 def _loop(result: Result) -> Iterator[Picture]:
-    if series := _series("loop", result.curves.loop_arcmin_by_deg, "first"):
+    if series := series_of("loop", result.curves.loop_arcmin_by_deg, "first"):
         plot = Plot(_POSITION, "Output less input/ratio (arcmin)", series, HALF_WIDTH, 215)
-        caption = "The two directions lie apart by the backlash."
+        caption = "The two flanks lie apart by the backlash."
         yield Picture("Hysteresis loop", caption, [plot])
 
 
 def _backlash(result: Result) -> Iterator[Picture]:
     curve, u95 = result.curves.backlash_arcmin_by_deg, result.curves.backlash_u95_arcmin_by_deg
-    series = _series("line", curve, "first")
+    series = series_of("line", curve, "first")
     if curve is not None and u95 is not None and series:
-        series.insert(0, _band(curve, np.interp(curve.x, u95.x, u95.y)))
+        series.insert(0, band(curve, np.interp(curve.x, u95.x, u95.y), "first", "95 %"))
     if result.backlash and (reversals := result.backlash.each_reversal):
         x, y = np.array([(r.position_deg, r.backlash_arcmin) for r in reversals]).T
         series.append(Series("dots", x, y, "ink", "reversal"))
     if series:
         limits = _limits(result, "backlash_min", "backlash_max")
         plot = Plot(_POSITION, "Backlash (arcmin)", series, HALF_WIDTH, 215, limits)
-        caption = "Forward against reverse at the same position."
+        caption = "The distance between the two flanks at the same position."
+        if curve is not None and np.isnan(curve.y).any():
+            caption += " In the gaps only one flank was seen, so the play there is unknown."
         yield Picture("Backlash around the output turn", caption, [plot])
 
 
-def _band(curve: Curve, half_width: Floats) -> Series:
-    known = np.isfinite(curve.y + half_width)
-    x, y, half_width = curve.x[known], curve.y[known], half_width[known]
-    outline = np.concatenate([y + half_width, (y - half_width)[::-1]])
-    return Series("area", np.concatenate([x, x[::-1]]), outline, "first", "95 %")
+def band(curve: Curve, half_width: Floats, style: str, name: str = "") -> Series:
+    """An outline round each unbroken piece of the curve."""
+    edges = np.flatnonzero(np.diff(np.isfinite(curve.y + half_width), prepend=False, append=False))
+    xs, ys, gap = [np.empty(0)], [np.empty(0)], np.array([np.nan])
+    for start, stop in edges.reshape(-1, 2):
+        x, y, half = curve.x[start:stop], curve.y[start:stop], half_width[start:stop]
+        xs += [x, x[::-1], gap]
+        ys += [y + half, (y - half)[::-1], gap]
+    return Series("area", np.concatenate(xs), np.concatenate(ys), style, name)
+
+
+def _positioning(result: Result) -> Iterator[Picture]:
+    curves = result.curves
+    series = []
+    for name, mean, sd, style in (
+        ("going up", curves.up_deviation_arcmin_by_deg, curves.up_sd_arcmin_by_deg, _FORWARD),
+        ("going down", curves.down_deviation_arcmin_by_deg, curves.down_sd_arcmin_by_deg, _REVERSE),
+    ):
+        if mean is not None and sd is not None:
+            series.append(band(mean, 2 * sd.y, style))
+        series += series_of("line", mean, f"{style} bold", name) + series_of("dots", mean, style)
+    if series:
+        plot = Plot("Target (°)", "Deviation from the target (arcmin)", series, height=250)
+        caption = "The mean at each target, with a band of two standard deviations either side."
+        yield Picture("Positioning", caption, [plot])
 
 
 def _transmission_error(result: Result) -> Iterator[Picture]:
-    series = _series("line", result.curves.forward_error_arcmin_by_deg, "first", "forward")
-    series += _series("line", result.curves.reverse_error_arcmin_by_deg, "second", "reverse")
+    series = series_of("line", result.curves.forward_error_arcmin_by_deg, _FORWARD, "forward")
+    series += series_of("line", result.curves.reverse_error_arcmin_by_deg, _REVERSE, "reverse")
     if series:
-        caption = "What is left once the ratio is taken out, the sensors' own error included."
+        caption = "The output's error once the ratio is taken out, the sensors' own included."
         if error := result.transmission_error:
             caption += _flank("Forward", error.forward) + _flank("Reverse", error.reverse)
         plot = Plot(_POSITION, "Error (arcmin)", series, height=165)
@@ -146,7 +172,7 @@ def _spectrum(result: Result) -> Iterator[Picture]:
     series = []
     if curve is not None:
         positive = curve.x > 0
-        series += _series("line", Curve(curve.x[positive], curve.y[positive]), "faint")
+        series += series_of("line", Curve(curve.x[positive], curve.y[positive]), "faint")
     if orders:
         x, y = np.array([(order.order, order.amplitude_arcmin) for order in orders]).T
         series += [Series("stems", x, y, "first bold"), Series("dots", x, y, "first")]
@@ -162,7 +188,7 @@ def _spectrum(result: Result) -> Iterator[Picture]:
 
 
 def _torque_loop(result: Result) -> Iterator[Picture]:
-    if series := _series("loop", result.curves.twist_arcmin_by_nm, "first"):
+    if series := series_of("loop", result.curves.twist_arcmin_by_nm, "first"):
         plot = Plot("Torque at the output (Nm)", "Twist (arcmin)", series, height=280)
         caption = (
             "One shaft locked. Hysteresis is the width of the loop at zero torque, "
@@ -172,10 +198,10 @@ def _torque_loop(result: Result) -> Iterator[Picture]:
 
 
 def _temperature(result: Result) -> Iterator[Picture]:
-    series = _series("line", result.curves.rise_c_by_s, "second", "measured")
+    series = series_of("line", result.curves.rise_c_by_s, "third", "measured")
     if series:
-        series += _series("line", result.curves.fitted_rise_c_by_s, "ink dashed", "fitted")
+        series += series_of("line", result.curves.fitted_rise_c_by_s, "ink dashed", "fitted")
         limits = _limits(result, "temperature_rise_max")
         plot = Plot("Time (s)", "Rise over ambient (°C)", series, limits=limits, from_zero=True)
-        caption = "Beyond the last reading the fitted curve is an extrapolation."
+        caption = "Beyond the last reading, the fitted curve is an extrapolation."
         yield Picture("Temperature rise", caption, [plot])

@@ -16,6 +16,7 @@ from gearbench.report.thinning import crowded, extremes, footprint
 FULL_WIDTH, HALF_WIDTH = 720, 350
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 12, 22, 34
+_Y_TICK_PX = 21
 _LOOP_BUCKETS = 2000
 _WIDEST_BUCKET_PX = 4
 _MOST_DOTS = 2000
@@ -27,7 +28,10 @@ Kind = Literal["line", "loop", "area", "dots", "stems"]
 
 @dataclass(frozen=True)
 class Series:
-    """`kind`: a line with rising x; a loop, whose x goes to and fro; a filled outline; marks."""
+    """`kind`: a line with rising x; a loop, whose x goes to and fro; a filled outline; marks.
+
+    A NaN ends a line or an outline, and the next point begins another.
+    """
 
     kind: Kind
     x: Floats
@@ -48,9 +52,13 @@ class Plot:
     from_zero: bool = False
     log_x: bool = False
     x_ticks: Callable[[Axis], Sequence[tuple[float, str]]] | None = None
+    x_limits: list[tuple[float, str]] = field(default_factory=list)  # upright lines, with names
+    whole_y: bool = False
 
     def svg(self) -> Markup:
-        x_axis, y_axis = self._x_axis(), self._y_axis()
+        y_axis = self._y_axis()
+        widest_tick = max((len(text) for _, text in y_axis.ticks(_Y_TICK_PX)), default=0)
+        x_axis = self._x_axis(max(_LEFT, widest_tick * _CHARACTER_PX + 8))
         return svg.drawing(
             self.width,
             self.height if self.x_title else self.height - _BOTTOM + 6,
@@ -62,13 +70,14 @@ class Plot:
             *self._legend(),
         )
 
-    def _x_axis(self) -> Axis:
+    def _x_axis(self, left_px: float) -> Axis:
         xs: list[ArrayLike] = [series.x for series in self.series]
+        xs.append([level for level, _ in self.x_limits])
         if self.log_x:
             low, high = np.exp(extent((np.log(x) for x in xs), 0.03))
         else:
-            low, high = extent(xs, 0.015)
-        return Axis(low, high, _LEFT, self.width - _RIGHT, self.log_x)
+            low, high = extent(xs, 0.05 if self.x_limits else 0.015)
+        return Axis(low, high, round(left_px), self.width - _RIGHT, self.log_x)
 
     def _y_axis(self) -> Axis:
         ys: list[ArrayLike] = [series.y for series in self.series]
@@ -76,12 +85,12 @@ class Plot:
         low, high = extent(ys, 0.14 if self.limits or self.callouts else 0.06)
         if self.from_zero and all(np.all(np.nan_to_num(y) >= 0) for y in ys):
             low = 0
-        return Axis(low, high, self.height - _BOTTOM, _TOP)
+        return Axis(low, high, self.height - _BOTTOM, _TOP, whole=self.whole_y)
 
     def _frame(self, x_axis: Axis, y_axis: Axis) -> list[Markup]:
         left, right, bottom = x_axis.start_px, x_axis.end_px, y_axis.start_px
         x_ticks = self.x_ticks(x_axis) if self.x_ticks else x_axis.ticks(55)
-        y_ticks = y_axis.ticks(21)
+        y_ticks = y_axis.ticks(_Y_TICK_PX)
         grid = [f"M{x:.1f} {_TOP}V{bottom}" for x, _ in x_ticks]
         grid += [f"M{left} {y:.1f}H{right}" for y, _ in y_ticks]
         parts = [
@@ -101,6 +110,11 @@ class Plot:
             y = y_axis.pixel(level)
             parts.append(svg.path(f"M{x_axis.start_px} {y:.1f}H{x_axis.end_px}", "limit"))
             parts.append(svg.label(x_axis.end_px - 2, y - 4, name, "end halo limit-name"))
+        for level, name in self.x_limits:
+            x = x_axis.pixel(level)
+            parts.append(svg.path(f"M{x:.1f} {_TOP}V{y_axis.start_px}", "limit"))
+            inward, anchor = (-4, "end") if x > self.width / 2 else (4, "")
+            parts.append(svg.label(x + inward, _TOP + 10, name, f"{anchor} halo limit-name"))
         return parts
 
     def _callouts(self, x_axis: Axis, y_axis: Axis) -> list[Markup]:

@@ -25,6 +25,8 @@ def print_result(
     """
     console = console or make_console()
     console.print(_headline(result, title))
+    if result.verdict == "pass" and wording.unjudged_play(result):
+        console.print(wording.reason(result))
     blocks = [_figures(result), _checks(result), _findings(result)]
     if show_log:
         blocks.append(_reading(result))
@@ -58,17 +60,36 @@ def figure_row(figure: wording.Figure) -> tuple[Text, Text]:
 
 def _headline(result: Result, title: str) -> Text:
     colour = VERDICT_COLOURS.get(result.verdict or "", "blue")
-    badge = Text(f" {wording.verdict_word(result.verdict)} ", f"bold reverse {colour}")
+    words = wording.verdict_word(result.verdict)
+    if scope := wording.verdict_scope(result):
+        words, colour = f"{words} ({scope})", "blue"
+    badge = Text(f" {words} ", f"bold reverse {colour}")
     return Text.assemble(badge, " ", safe_text(title, "bold"))
 
 
 def _figures(result: Result) -> Table:
     rows = []
     for figure in wording.figures(result):
-        rows.append(figure_row(figure))
-        if figure.title == "Backlash" and result.backlash:
-            rows.append((Text("Reversals"), Text(_reversals(result.backlash))))
+        if figure.title == "Reversals" and result.backlash:
+            rows.append((Text(figure.title), Text(_reversals(result.backlash))))
+        else:
+            rows.append(figure_row(figure))
+    for title, text in (
+        ("Uncertainty", _largest_parts(result)),
+        ("Method", wording.method(result)),
+    ):
+        if text:
+            rows.append((Text(title, "dim"), Text(text, "dim")))
     return grid(rows)
+
+
+def _largest_parts(result: Result) -> str:
+    """The report and the JSON have each budget in full."""
+    titles_by_source: dict[str, list[str]] = {}
+    for table in wording.budgets(result):
+        titles_by_source.setdefault(table.lines[0].source, []).append(table.title.lower())
+    parts = [f"{source} ({', '.join(titles)})" for source, titles in titles_by_source.items()]
+    return f"Largest part: {'; '.join(parts)}." if parts else ""
 
 
 def _reversals(backlash: Backlash) -> str:

@@ -1,58 +1,151 @@
-"""A result in words, shared by the terminal, the HTML report, JUnit and the pytest plugin."""
+"""A result in words, shared by the terminal, the reports, the page, JUnit and pytest.
 
-from collections.abc import Iterable, Iterator
+With `brief`, a value has the digits that an operator needs and no ±.
+"""
+
+import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
-from gearbench.analysis.figures import Backlash, Finding, Load, Ratio, TransmissionError
+from gearbench.analysis.figures import Backlash, Finding
+from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.log.run_folder import RunInfo
-from gearbench.report.numbers import duration, interval, plain, rounded, with_u95
+from gearbench.report.figure_rows import Figure, figures, in_degrees, quantity
+from gearbench.report.numbers import duration, interval, plain, rounded
 from gearbench.report.text import counted, printable
-from gearbench.units import ARCMIN_PER_DEG
 from gearbench.verdict.result import Check, LogSummary, Result
 
+__all__ = ["Figure", "figures"]
+
 _LIMIT_DIGITS = 8  # a limit is shown as it was set, less the noise of converting its unit
-_TITLES = {"backlash_max": "Loosest backlash", "backlash_min": "Tightest backlash"}
+_TITLES = {
+    "backlash": "Mean backlash",
+    "backlash_max": "Loosest backlash",
+    "backlash_min": "Tightest backlash",
+    "reversal_max": "Largest reversal error",
+    "repeatability": "Positioning repeatability",
+    "accuracy": "Positioning accuracy",
+}
+_BUDGET_UNITS = {kind.budget: kind.unit for kind in LIMIT_KINDS.values()} | {"backlash": "arcmin"}
+_METHODS = {
+    "turning": "Turning: the output was compared with the input while both moved.",
+    "at_rest": "At rest: the output was compared with the input where both had stopped.",
+    "rocked": "Rocked: one shaft stood still while the other was moved across its play.",
+}
 
 
-class Figure(NamedTuple):
-    """One measured figure: 'Ratio', '-17.99998 ± 0.00009', 'predicted -18'."""
+class BudgetLine(NamedTuple):
+    source: str
+    u95: str
+    cure: str
+
+
+class BudgetTable(NamedTuple):
+    """What makes up one figure's uncertainty, largest first."""
 
     title: str
-    value: str
-    remark: str = ""
+    u95: str
+    lines: list[BudgetLine]
 
 
 def verdict_word(verdict: str | None) -> str:
     return (verdict or "measured").upper()
 
 
+def verdict_scope(result: Result) -> str:
+    """Goes beside the verdict: a pass with no limits must not read as approval of the play."""
+    has_limits = any(check.name in LIMIT_KINDS for check in result.checks)
+    return "ratio only" if result.verdict == "pass" and not has_limits else ""
+
+
 def reason(result: Result) -> str:
-    """The verdict's cause, in a sentence."""
+    """The verdict's cause, with the values that were judged."""
     if result.verdict is None:
         return "No prediction or limit was given, so nothing is judged."
     if result.verdict == "pass":
-        return "Every check lies within its limit, uncertainty included."
-    causes = [check_title(c) for c in result.checks if c.verdict == result.verdict]
-    causes += [finding_title(f) for f in result.findings if f.verdict == result.verdict]
+        opening = "Every check lies within its limit, uncertainty included."
+        if verdict_scope(result):
+            opening = "Only the ratio and the direction were judged."
+        return f"{opening} {unjudged_play(result)}".strip()
+    causes = [_cause(check) for check in result.checks if check.verdict == result.verdict]
+    causes += [finding_title(f).lower() for f in result.findings if f.verdict == result.verdict]
     opening = "Failed on" if result.verdict == "fail" else "Not decided on"
-    return f"{opening}: {', '.join(dict.fromkeys(causes)).lower()}." if causes else ""
+    return f"{opening}: {'; '.join(dict.fromkeys(causes))}." if causes else ""
+
+
+def _cause(check: Check) -> str:
+    title = check_title(check).lower()
+    if check.value is None:
+        return f"{title}, not measured"
+    if check.name == "direction":
+        return title
+    return f"{title} {check_value(check, brief=True)} (limit: {check_limit(check)})"
+
+
+def unjudged_play(result: Result) -> str:
+    """Says so where the backlash was measured, but nothing would have failed it for its size."""
+    play = result.backlash
+    if play is None or any(c.name in ("backlash_max", "reversal_max") for c in result.checks):
+        return ""
+    value = quantity(play.mean_arcmin, play.u95_arcmin, "arcmin", brief=True)
+    degrees = in_degrees(play.mean_arcmin)
+    return f"The backlash of {value}{f' ({degrees})' if degrees else ''} has no upper limit."
+
+
+def method(result: Result) -> str:
+    """How the figures were obtained."""
+    sentences = [_METHODS[result.method]] if result.method else []
+    if result.positioning:
+        sentences.append("Positioning figures are after ISO 230-2.")
+    if result.load and result.load.hysteresis_arcmin is not None:
+        sentences.append("Torque loop: one shaft was locked, and the other loaded both ways.")
+    return " ".join(sentences)
+
+
+def budgets(result: Result) -> list[BudgetTable]:
+    tables = []
+    for name, parts in result.budget.items():
+        if parts:
+            u95, unit = math.hypot(*(part.u95 for part in parts)), _BUDGET_UNITS.get(name, "")
+            lines = [BudgetLine(p.source, rounded(p.u95, u95), p.cure) for p in parts]
+            tables.append(
+                BudgetTable(figure_title(name), f"± {rounded(u95, u95)} {unit}".rstrip(), lines)
+            )
+    return tables
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:
     return sorted(findings, key=lambda f: (f.verdict != "fail", f.verdict is None))
 
 
+def figure_title(name: str) -> str:
+    """For a figure's name in a result's `budget`."""
+    return _TITLES.get(name, name.replace("_", " ").capitalize())
+
+
+def title_of_check(name: str) -> str:
+    return figure_title(LIMIT_KINDS[name].budget if name in LIMIT_KINDS else name)
+
+
 def check_title(check: Check) -> str:
-    figure = check.name.removesuffix("_max").removesuffix("_min")
-    return _TITLES.get(check.name, figure.replace("_", " ").capitalize())
+    return title_of_check(check.name)
 
 
-def check_value(check: Check) -> str:
+def check_value(check: Check, *, brief: bool = False) -> str:
     if check.value is None:
         return "not measured"
     if check.name == "direction":
         return _direction(check.value)
-    return with_u95(check.value, check.u95, check.unit)
+    if brief and check.verdict != "inconclusive":  # there the ± is the reason for the verdict
+        short = quantity(check.value, check.u95, check.unit, brief=True)
+        if _side(float(short.split()[0]), check) == _side(check.value, check):
+            return short
+    return quantity(check.value, check.u95, check.unit)
+
+
+def _side(value: float, check: Check) -> list[tuple[bool, bool]]:
+    """Rounding must not move a value onto its limit, or across it."""
+    return [(value < end, value > end) for end in (check.low, check.high) if end is not None]
 
 
 def check_limit(check: Check) -> str:
@@ -72,11 +165,7 @@ def finding_title(finding: Finding) -> str:
 
 
 def repeatability(backlash: Backlash) -> str:
-    if backlash.repeatability_arcmin is None:
-        return ""
-    return (
-        f"standard deviation {plain(backlash.repeatability_arcmin, 2)} arcmin, position allowed for"
-    )
+    return ""
 
 
 def is_simulated(info: RunInfo) -> bool:
@@ -107,98 +196,5 @@ def describe_log(log: LogSummary) -> str:
     return f"{log.name}: {text}" if log.name else text
 
 
-def figures(result: Result) -> list[Figure]:
-    """What was measured. A sensor that the bench does not have leaves no trace."""
-    expects_ratio = any(check.name == "ratio" for check in result.checks)  # not with a locked shaft
-    found = [_ratio(result.ratio)] if expects_ratio or result.ratio.measured is not None else []
-    if result.backlash:
-        found.append(_backlash(result.backlash))
-    if result.transmission_error:
-        found.append(_transmission_error(result.transmission_error))
-    if result.load:
-        found += [*_hysteresis_test(result.load), *_running_test(result.load)]
-    return found
-
-
 def _direction(sign: float) -> str:
     return "opposite ways" if sign < 0 else "same way"
-
-
-def _remarks(*parts: str) -> str:
-    return "; ".join(part for part in parts if part)
-
-
-def _in_degrees(arcmin: float) -> str:
-    """Nobody can picture 3360 arcmin."""
-    return f"{plain(arcmin / ARCMIN_PER_DEG, 3)}°" if abs(arcmin) >= ARCMIN_PER_DEG else ""
-
-
-def _ratio(ratio: Ratio) -> Figure:
-    remark = ""
-    if ratio.predicted is not None:
-        decimal, exact = plain(ratio.predicted, _LIMIT_DIGITS), ratio.predicted_exact
-        recurs = exact is not None and float(decimal) != ratio.predicted
-        remark = f"predicted {decimal}" + (f" ({exact})" if recurs else "")
-    value = "not measured" if ratio.measured is None else with_u95(ratio.measured, ratio.u95)
-    return Figure("Ratio", value, remark)
-
-
-def _backlash(backlash: Backlash) -> Figure:
-    tightest = rounded(backlash.min_arcmin, backlash.min_u95_arcmin)
-    loosest = rounded(backlash.max_arcmin, backlash.max_u95_arcmin)
-    predicted = backlash.predicted_arcmin
-    return Figure(
-        "Backlash",
-        with_u95(backlash.mean_arcmin, backlash.u95_arcmin, "arcmin"),
-        _remarks(
-            _in_degrees(backlash.mean_arcmin),
-            f"min {tightest}, max {loosest}",
-            "" if predicted is None else f"predicted {plain(predicted, 3)}",
-        ),
-    )
-
-
-def _transmission_error(error: TransmissionError) -> Figure:
-    return Figure(
-        "Transmission error",
-        with_u95(error.peak_to_peak_arcmin, error.u95_arcmin, "arcmin"),
-        _remarks(
-            f"{_in_degrees(error.peak_to_peak_arcmin)} peak to peak".lstrip(),
-            f"largest at order {plain(error.orders[0].order)}" if error.orders else "",
-        ),
-    )
-
-
-def _hysteresis_test(load: Load) -> Iterator[Figure]:
-    for title, arcmin, u95 in (
-        ("Hysteresis", load.hysteresis_arcmin, load.hysteresis_u95_arcmin),
-        ("Lost motion", load.lost_motion_arcmin, load.lost_motion_u95_arcmin),
-    ):
-        if arcmin is not None:
-            yield Figure(title, with_u95(arcmin, u95, "arcmin"), _in_degrees(arcmin))
-    if stiffness := load.stiffness_nm_per_arcmin:
-        yield Figure(
-            "Stiffness",
-            with_u95(stiffness, load.stiffness_u95_nm_per_arcmin, "Nm/arcmin"),
-            f"compliance {plain(1 / stiffness, 3)} arcmin/Nm",
-        )
-
-
-def _running_test(load: Load) -> Iterator[Figure]:
-    if load.efficiency is not None:
-        predicted = load.efficiency_predicted
-        yield Figure(
-            "Efficiency",
-            with_u95(load.efficiency, load.efficiency_u95),  # a fraction, as its check is
-            _remarks(
-                f"{plain(100 * load.efficiency, 3)} %",
-                "" if predicted is None else f"predicted {plain(100 * predicted, 3)} %",
-            ),
-        )
-    if load.temperature_rise_c is not None:
-        remark = "fitted final value"
-        if load.time_constant_s is not None:
-            constant = with_u95(load.time_constant_s, load.time_constant_u95_s, "s")
-            remark += f"; time constant {constant}"
-        rise = with_u95(load.temperature_rise_c, load.temperature_rise_u95_c, "°C")
-        yield Figure("Temperature rise", rise, remark)

@@ -14,6 +14,8 @@ from gearbench.analysis.figures import (
     TransmissionError,
 )
 from gearbench.analysis.uncertainty import Contribution
+from gearbench.fixture.model import Fixture
+from gearbench.log.model import Log
 
 FORMAT = 1
 
@@ -46,6 +48,14 @@ class LogSummary:
 
 
 @dataclass(frozen=True)
+class Inputs:
+    """What a result was worked out from. Its report shows both."""
+
+    log: Log
+    fixture: Fixture | None
+
+
+@dataclass(frozen=True)
 class Result:
     """Figures, checks and findings. `verdict` is None where there is nothing to judge."""
 
@@ -61,6 +71,7 @@ class Result:
     method: Method | None = None
     positioning: Positioning | None = None
     budget: dict[str, tuple[Contribution, ...]] = field(default_factory=dict, hash=False)
+    inputs: Inputs | None = field(default=None, repr=False, compare=False, metadata={"json": False})
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it and result.json stores it."""
