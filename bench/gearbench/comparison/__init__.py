@@ -1,0 +1,1 @@
+"""Two runs, or two batches, side by side."""

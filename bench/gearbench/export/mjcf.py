@@ -1,0 +1,91 @@
+"""A MuJoCo model of the output joint: coincident hinges for the drive, the play and the twist.
+
+The output's angle is the sum of the hinges. A joint limit is soft by default, and would add tens
+of arcminutes to the play, so these are as hard as MuJoCo allows.
+"""
+
+import math
+from collections.abc import Iterator
+from xml.etree import ElementTree
+
+from gearbench.export.model import Export, refusal, refuse_doubtful
+from gearbench.report.numbers import with_u95
+from gearbench.units import ARCMIN_PER_RAD
+from gearbench.verdict.result import Result
+
+BEGINNING = '<mujoco model="gearbench">'
+
+_WHAT = "a MuJoCo joint"
+_TIMESTEP_S = 0.001
+_HARD_LIMIT = {"solreflimit": f"{2 * _TIMESTEP_S} 1", "solimplimit": "0.9999 0.9999 0.0001"}
+# Stand-ins for what the bench does not measure.
+_LINK_MASS_KG, _LINK_INERTIA_KG_M2, _DRIVE_INERTIA_KG_M2 = 1.0, 0.01, 0.01
+_GEAR_INERTIA_KG_M2 = 1e-4  # coincident hinges need some inertia of their own
+_TWIST_DAMPING_RATIO = 0.5
+
+
+def mujoco_model(result: Result) -> Export:
+    refuse_doubtful(result, _WHAT, despite={"wrong_direction", "ratio_mismatch"})
+    hinges = [*_play(result), *_twist(result)]
+    if not hinges:
+        raise refusal(
+            _WHAT,
+            "It shows neither play nor stiffness. Turn the input both ways, or lock one shaft and "
+            "rock the other.",
+        )
+    drive = {"name": "drive", "armature": f"{_DRIVE_INERTIA_KG_M2:g}"}
+    hinges.insert(0, ("The motor, in angles of the output. Put the actuator here.", drive))
+
+    model = ElementTree.Element("mujoco", model="gearbench")
+    ElementTree.SubElement(model, "compiler", angle="radian")
+    ElementTree.SubElement(model, "option", timestep=f"{_TIMESTEP_S}", integrator="implicitfast")
+    body = ElementTree.SubElement(ElementTree.SubElement(model, "worldbody"), "body", name="output")
+    for comment, attributes in hinges:
+        body.append(ElementTree.Comment(f" {comment} "))
+        ElementTree.SubElement(body, "joint", attributes, type="hinge", axis="0 0 1")
+    body.append(ElementTree.Comment(" Mass, armature and damping are stand-ins: give your own. "))
+    inertia = " ".join([f"{_LINK_INERTIA_KG_M2:g}"] * 3)
+    ElementTree.SubElement(
+        body, "inertial", pos="0 0 0", mass=f"{_LINK_MASS_KG:g}", diaginertia=inertia
+    )
+    ElementTree.SubElement(body, "geom", type="capsule", size="0.01", fromto="0 0 0 0.15 0 0")
+    ElementTree.indent(model)
+    notes = (
+        "The output's angle is the sum of its hinges. Masses and damping are stand-ins. In another "
+        'model, keep angle="radian" and the limit\'s solreflimit and solimplimit.',
+    )
+    return Export(ElementTree.tostring(model, "us-ascii").decode() + "\n", notes)
+
+
+def _play(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
+    load, backlash = result.load, result.backlash
+    u95: float | None
+    if backlash:
+        source, arcmin, u95 = "mean backlash", backlash.mean_arcmin, backlash.u95_arcmin
+    elif load and load.hysteresis_arcmin is not None:
+        source = "hysteresis at zero torque, friction included"
+        arcmin, u95 = load.hysteresis_arcmin, load.hysteresis_u95_arcmin
+    else:
+        return
+    if arcmin > (u95 or 0):
+        half_rad = arcmin / ARCMIN_PER_RAD / 2
+        yield (
+            f"The play: {_measured(arcmin, u95, 'arcmin')} of {source}.",
+            {"name": "play", "limited": "true", "range": f"{-half_rad:.6g} {half_rad:.6g}"}
+            | {"armature": f"{_GEAR_INERTIA_KG_M2:g}", **_HARD_LIMIT},
+        )
+
+
+def _twist(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
+    if (load := result.load) and (stiffness := load.stiffness_nm_per_arcmin) and stiffness > 0:
+        nm_per_rad = stiffness * ARCMIN_PER_RAD
+        damping = 2 * _TWIST_DAMPING_RATIO * math.sqrt(nm_per_rad * _LINK_INERTIA_KG_M2)
+        yield (
+            f"The stiffness: {_measured(stiffness, load.stiffness_u95_nm_per_arcmin, 'Nm/arcmin')}.",
+            {"name": "twist", "stiffness": f"{nm_per_rad:.6g}", "damping": f"{damping:.3g}"}
+            | {"armature": f"{_GEAR_INERTIA_KG_M2:g}"},
+        )
+
+
+def _measured(value: float, u95: float | None, unit: str) -> str:
+    return with_u95(value, u95, unit).replace("±", "+/-")
