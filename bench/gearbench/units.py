@@ -192,6 +192,11 @@ def parse_quantity(
     return float(f"{float(value) * factor / wanted:.15g}")  # so that 0.5° is 30′ exactly
 
 
+def unit_of(quantity: str) -> str:
+    """The unit as it was typed: `in` of `0.001 in`."""
+    return _split(quantity, "a quantity")[1]
+
+
 def parse_number(text: str | float, *, large: bool = False) -> Fraction:
     """A plain number, exactly as written. `large` says that 2,400 cannot mean 2.4."""
     number, rest = _split(text, "a number")

@@ -106,7 +106,7 @@ def test_swapped_sensors_are_named_and_no_counts_are_advised(check, ratio, plugs
 def test_counts_that_no_common_encoder_has_are_not_taken_from_a_hand(check):
     checkup = check(bench(), truth=bench(input='sensor = "quadrature"\ncounts_per_rev = 4400'))
     assert (checkup.ok, checkup.fixture) == (False, {})
-    assert "from its label" in checkup.findings[-1].message
+    assert "from its label" in checkup.findings[0].message
 
 
 def test_an_output_that_was_only_tried_gives_no_counts(check):
@@ -240,3 +240,41 @@ def test_keys_are_read_singly_and_the_terminal_is_restored(monkeypatch):
 @pytest.mark.parametrize("options", [["--coupled"], ["--weight", "500"], ["--weight", "500 g"]])
 def test_bad_options_exit_2(cli, options):
     assert cli("check", "--port", "sim://", *options).code == 2
+
+
+def test_write_cures_the_fixture_and_keeps_its_comments_and_line_ends(cli, monkeypatch):
+    truth = bench(output=AS5600)
+    monkeypatch.setattr(routine, "locate", lambda port, *_: locate(port, truth, "binary"))
+    before = (
+        "# my bench\r\n[Input]\r\nsensor = quadrature # unquoted\r\nPPR = 250 # guessed\r\n\r\n"
+        '[output] # the slow one\r\nsensor = "as5600"\r\n'
+    )
+    Path("bench.toml").write_bytes(before.encode())
+    command = ("check", "bench.toml", "--port", "sim://?reversed=output", "--baud", "115200")
+    assert cli(*command).code == 4
+    assert Path("bench.toml").read_bytes() == before.encode()
+    assert cli(*command, "--write").code == 0
+    after = before.replace("250", "1000").replace("quadrature", '"quadrature"')
+    assert Path("bench.toml").read_bytes() == f"{after}invert = true\r\n".encode()
+    assert cli(*command, "--json").json["fixture"] == {}
+
+
+def test_write_cures_no_fault_of_the_bench(cli):
+    port = "sim://?reversed=input&frozen=output"
+    outcome = cli("check", save(bench()), "--write", "--port", port, "--baud", "115200", "--json")
+    assert (outcome.code, outcome.json["written"]) == (4, True)
+    assert [f["code"] for f in outcome.json["findings"] if f["fault"]] == ["no_motion"]
+
+
+@pytest.mark.parametrize("turned", ["input", "output"])
+def test_with_no_stage_swapped_sensors_are_still_named(check, turned):
+    truth = bench(ratio=4 if turned == "input" else 0.25)
+    does = instead(("input", 360), (turned, 360))
+    checkup = check(replace(bench(), train=None), truth=truth, does=does)
+    assert ("swapped_sensors" in codes(checkup)) == (turned == "output")
+
+
+def test_with_no_stage_the_motor_is_not_moved_near_a_travel_limit(check):
+    fixture = bench('[drive]\ntravel_min = "-170 deg"\ntravel_max = "170 deg"')
+    checkup = check(replace(fixture, train=None), truth=fixture, person=Typist("y"))
+    assert "might pass a travel limit" in checkup.findings[-1].message

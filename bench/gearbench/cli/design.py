@@ -10,6 +10,7 @@ import click
 
 from gearbench import units
 from gearbench.cli import typed
+from gearbench.cli.destinations import FIXTURE, check_outputs, write_output
 from gearbench.cli.output import json_option, print_json
 from gearbench.errors import InputError
 from gearbench.fixture import values
@@ -112,6 +113,7 @@ def design(
         direction="opposite" if wanted < 0 else direction,
         coaxial=coaxial,
     )
+    check_outputs((save, FIXTURE))
     trains = designer.design(request)
     if save:
         _save(save, trains[0], module)
@@ -145,12 +147,10 @@ def _pair_teeth(size_mm: float | None, module_mm: float | None) -> int | None:
 
 
 def _save(path: Path, train: "Train", module_mm: float | None) -> None:
-    from gearbench.fixture.writer import fixture_text
+    from gearbench.fixture.shorthand import spur_entries
+    from gearbench.fixture.writer import USUAL_ENCODER, fixture_text
 
-    try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(fixture_text(train, module_mm))
-    except OSError as error:
-        raise InputError(
-            "bad_output", f"{path}: cannot write the fixture ({error.strerror}). Give a new name."
-        ) from None
+    size = {"module": module_mm} if module_mm else {}
+    stages = [spur_entries(stage) | size for stage in train.stages]
+    sensors = {"input": USUAL_ENCODER, "output": USUAL_ENCODER}
+    write_output(path, fixture_text(train.label, stages, sensors))

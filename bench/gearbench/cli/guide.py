@@ -16,11 +16,13 @@ from gearbench.cli.live import live_area
 from gearbench.link.ports import ListedPort
 from gearbench.report.console import make_console, safe_text
 from gearbench.report.terminal import print_trimmed
-from gearbench.station.checking.checkup import Checkup
+from gearbench.station.checking.checkup import Checkup, Remark
 from gearbench.station.checking.person import Person, Task
 
 _FIGURES = {
     "sensor": "{}",
+    "model": "{}",
+    "baud": "{:,} baud",
     "noise_counts": "noise {:g} counts rms",
     "turn_counts": "{:+,} counts in a clockwise turn",
     "tare_counts": "{:,} counts unloaded",
@@ -68,12 +70,19 @@ def print_boards(boards: list[ListedPort]) -> None:
         console.print(safe_text(f"Found {board.name} ({board.description})"))
 
 
+def _worded(finding: Remark) -> str:
+    corrected = finding.in_fixture and not finding.fault
+    return f"{finding.message} This is now corrected." if corrected else finding.message
+
+
 def print_checkup(checkup: Checkup) -> None:
     console = make_console()
     word, colour = ("READY", "green") if checkup.is_complete else ("PARTLY CHECKED", "yellow")
     if not checkup.ok:
         word, colour = "NOT READY", "red"
-    board = f"{checkup.board}, firmware {checkup.firmware}" if checkup.board else "a sketch"
+    board = checkup.board or "a sketch"
+    if checkup.firmware:
+        board += f", firmware {checkup.firmware}"
     title = safe_text(f" {checkup.port}: {board}", "bold")
     console.print()
     console.print(Text.assemble((f" {word} ", f"bold reverse {colour}"), title))
@@ -82,7 +91,7 @@ def print_checkup(checkup: Checkup) -> None:
         for name, read in checkup.readings.items()
     ]
     findings = [
-        (Text(finding.code, "red" if finding.fault else "cyan"), safe_text(finding.message))
+        (Text(finding.code, "red" if finding.fault else "cyan"), safe_text(_worded(finding)))
         for finding in checkup.findings
     ]
     for rows in filter(None, (readings, findings)):
@@ -92,8 +101,10 @@ def print_checkup(checkup: Checkup) -> None:
             grid.add_row(*row)
         console.print()
         print_trimmed(console, grid)
-    if checkup.fixture:
-        console.print("\nPut this in the fixture, in place of any lines that say otherwise:")
+    if checkup.written:
+        console.print("\nThe fixture now has:")
+    elif checkup.fixture:
+        console.print("\n--write puts this in the fixture, in place of lines that say otherwise:")
     for table, values in checkup.fixture.items():
         lines = [f"[{table}]", *(f"{key} = {json.dumps(value)}" for key, value in values.items())]
         console.print(Text("\n" + "\n".join(lines), "bold"))

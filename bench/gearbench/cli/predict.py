@@ -15,6 +15,8 @@ from gearbench.fixture import values
 if TYPE_CHECKING:
     from gearbench.fixture.model import Fixture
 
+_STAGES = re.compile(r"(?:[\d\s:,;./x×+-]|\b[A-Za-z_]{4,}:)+")
+
 
 @click.command()
 @click.argument("train", nargs=-1, required=True)
@@ -41,8 +43,8 @@ def predict(
 ) -> None:
     """Work out what a train should do.
 
-    TRAIN is a fixture, or the teeth of spur stages from input to output, each as driver:driven
-    or driver:idler:driven.
+    TRAIN is a fixture, or stages from input to output. Give spur gears as driver:driven or
+    driver:idler:driven, and others by their kind, as in planetary:12:48 or gearbox:20.
 
     \b
       gearbench predict 16:42 10:60 --rpm 18000 --load "2.5 mNm"
@@ -54,6 +56,12 @@ def predict(
     typed.refuse_both(rpm=rpm, output_rpm=output_rpm)
     typed.refuse_both(load=load, input_torque=input_torque)
     fixture = _fixture(train)
+    if fixture.train is None:
+        raise InputError(
+            "bad_fixture",
+            f"{fixture.source} is a valid fixture, but has no stage to predict from. Add a "
+            "[[stage]], or measure the ratio with `gearbench run`.",
+        )
     gears = Train(
         tuple(
             replace(s, efficiency=s.efficiency or efficiency, module_mm=s.module_mm or module)
@@ -74,11 +82,11 @@ def predict(
 def _fixture(arguments: tuple[str, ...]) -> "Fixture":
     from gearbench.fixture.loader import load_fixture
     from gearbench.fixture.model import Fixture
-    from gearbench.fixture.stages import parse_pairs
+    from gearbench.fixture.shorthand import parse_stages
 
     text = " ".join(arguments)
-    if re.fullmatch(r"[\d\s:,;./x×-]+", text) and not Path(text).is_file():
-        return Fixture("", "", parse_pairs(text))
+    if _STAGES.fullmatch(text) and not Path(text).is_file():
+        return Fixture("", "", parse_stages(text))
     if len(arguments) > 1:
         raise InputError(
             "bad_option", f'"{text}" is neither one fixture nor stages such as 16:42 10:60.'

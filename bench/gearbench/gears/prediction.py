@@ -11,7 +11,7 @@ from operator import mul
 from gearbench.gears import geometry
 from gearbench.gears.epicyclic import WithPlanets
 from gearbench.gears.motor import Motor
-from gearbench.gears.stages import Crossed
+from gearbench.gears.stages import Crossed, Spur
 from gearbench.gears.train import Train
 
 NEAR_STALL = 0.7  # of the stall torque
@@ -84,6 +84,7 @@ def predict(
     warnings = (
         *(_motor_warnings(state, rpm or 0.0) if state else ()),
         *_speed_warnings(train, shafts),
+        *one_tooth_warnings(train),
         *_undercut_warnings(train),
         *_stage_warnings(train),
     )
@@ -118,6 +119,19 @@ def _speed_warnings(train: Train, shafts: tuple[ShaftState, ...]) -> Iterator[Ca
                     f"Stage {number} is limited to {stage.speed_max_rpm:,g} rpm, and {name} "
                     f"turns at {abs(rpm):,.5g} rpm.",
                 )
+
+
+def one_tooth_warnings(train: Train) -> Iterator[Caution]:
+    """People write a ratio as 20:1, which here is a pair of gears."""
+    for number, stage in enumerate(train.stages, 1):
+        if isinstance(stage, Spur) and min(stage.driver, stage.driven) == 1:
+            ratio = max(stage.driver, stage.driven)
+            yield Caution(
+                "one_tooth",
+                f"Stage {number}, {stage.label}, was taken as tooth counts, so it has a one-tooth "
+                f"gear. For a reduction of {ratio} to 1, give gearbox:{ratio}, or in a fixture "
+                f'kind = "gearbox" and ratio = {ratio}.',
+            )
 
 
 def _undercut_warnings(train: Train) -> Iterator[Caution]:

@@ -1,5 +1,6 @@
 """A prediction, as tables for the terminal and as JSON."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
 from fractions import Fraction
@@ -10,9 +11,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from gearbench.fixture.model import Fixture
 from gearbench.gears.geometry import centre_distances_mm, pitch_diameter_mm
 from gearbench.gears.orders import orders
-from gearbench.gears.prediction import MotorState, Prediction
+from gearbench.gears.prediction import MotorState, Prediction, one_tooth_warnings
 from gearbench.gears.train import Train
 from gearbench.report.console import make_console, safe_text
 from gearbench.report.numbers import plain
@@ -75,11 +77,35 @@ def print_prediction(prediction: Prediction, title: str = "") -> None:
     print_warnings(console, prediction)
 
 
+def print_new_fixture(fixture: Fixture, assumptions: list[str]) -> None:
+    """What `init` wrote, so that a slip shows at once, and what to do next."""
+    lines = [f"Wrote {fixture.source}."]
+    if fixture.train:
+        lines.append(f"The ratio should be {_ratio_in_words(fixture.train.ratio)}.")
+        lines += [f"Warning: {warning.message}" for warning in one_tooth_warnings(fixture.train)]
+    elif not (fixture.servo or fixture.locked):
+        lines.append("It has no stage, so the ratio will be measured and not judged.")
+    if assumptions:
+        lines.append(f"Assumed, so please confirm: {'; '.join(assumptions)}.")
+    file = fixture.source if re.fullmatch(r"[\w./\\:-]+", fixture.source) else "FILE"
+    has_dial = fixture.output and fixture.output.kind == "dial"
+    lines.append(
+        f"Next: gearbench run {file}" if has_dial else f"Next: gearbench check {file} --write"
+    )
+    console = make_console()
+    for line in lines:
+        console.print(safe_text(line), soft_wrap=True)
+
+
+def _ratio_in_words(ratio: Fraction) -> str:
+    exactly = f" = {ratio}" if ratio.denominator > 1 else ""
+    sense = "with" if ratio > 0 else "against"
+    return f"{signed(ratio, 8)}{exactly}: the output turns {sense} the input"
+
+
 def _summary(prediction: Prediction) -> list[tuple[str, str]]:
     train, first, last = prediction.train, prediction.shafts[0], prediction.shafts[-1]
-    exactly = f" = {train.ratio}" if train.ratio.denominator > 1 else ""
-    sense = "with" if train.ratio > 0 else "against"
-    rows = [("Ratio", f"{signed(train.ratio, 8)}{exactly}: the output turns {sense} the input")]
+    rows = [("Ratio", _ratio_in_words(train.ratio))]
     if first.rpm is not None and last.rpm is not None:
         reversal = ", reversed" if train.ratio < 0 else ""
         rows.append(

@@ -16,10 +16,11 @@ _BEYOND_PLAY_DEG = 10.0
 
 def check_motor(watch: Watch, board: Board, drive: Drive, checkup: Checkup) -> None:
     """The motor moves only when a person says so, and only with room on both sides."""
-    swing_deg = 360 * _TURNS / abs(watch.fixture.train.ratio)
+    train = watch.fixture.train
+    swing_deg = 360 * _TURNS / abs(train.ratio) if train else math.inf  # of the output, at most
     limits_deg = (drive.travel_min_deg, drive.travel_max_deg)
     if any(limit is not None and abs(limit) < swing_deg for limit in limits_deg):
-        checkup.note("not_tested", "The travel limits leave no room to test the motor.")
+        checkup.note("not_tested", "The motor was not tested: it might pass a travel limit.")
         return
     question = "Put the unit where a run starts. May the motor make a quarter turn? (y/n)"
     if not watch.person.has_keyboard or watch.answer(question, "yn") == "n":
@@ -31,7 +32,10 @@ def check_motor(watch: Watch, board: Board, drive: Drive, checkup: Checkup) -> N
     _move(watch, board, steps, steps)
     if watch.sensors["input"].kind != "steps":
         _judge_by_encoder(watch, drive, checkup)
-    elif swing_deg > _BEYOND_PLAY_DEG and _turns(watch, "output", checkup) * 360 < swing_deg / 50:
+    elif (
+        _BEYOND_PLAY_DEG < swing_deg < math.inf
+        and _turns(watch, "output", checkup) * 360 < swing_deg / 50
+    ):
         _report_still("output", checkup)
     else:
         question = "Did it turn clockwise, as seen from the input's end? (y/n)"
@@ -69,12 +73,12 @@ def _judge_by_encoder(watch: Watch, drive: Drive, checkup: Checkup) -> None:
     # A driver's microstep switches change the steps per turn by powers of two.
     factor = 2.0 ** round(math.log2(_TURNS / turns))
     if factor != 1:
-        checkup.advise("drive", steps_per_rev=round(drive.steps_per_rev * factor))
         message = f"The motor made {turns:.2f} turns, not {_TURNS}. Check the microsteps."
-        checkup.fault("wrong_counts", message)
+        steps_per_rev = round(drive.steps_per_rev * factor)
+        checkup.mismatch("wrong_counts", message, "drive", steps_per_rev=steps_per_rev)
 
 
 def _judge_sense(drive: Drive, backwards: bool, checkup: Checkup) -> None:
     if backwards != drive.invert:
-        checkup.advise("drive", invert=backwards)
-        checkup.fault("wrong_polarity", "The motor turns the other way than the fixture says.")
+        message = "The motor turns the other way than the fixture says."
+        checkup.mismatch("wrong_polarity", message, "drive", invert=backwards)

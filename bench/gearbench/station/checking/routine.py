@@ -20,7 +20,7 @@ from gearbench.station.checking.watch import Watch
 from gearbench.station.measure import measure
 from gearbench.station.procedures.standstill import Standstill
 from gearbench.station.signals.sensors import sensors_of
-from gearbench.station.sources.wiring import WireProtocol, connect, locate
+from gearbench.station.sources.wiring import connect, locate
 from gearbench.station.updates import Observer
 
 _STANDSTILL_S = 1.0
@@ -30,21 +30,34 @@ _COUPLED_TOLERANCE = 0.005
 _ASSUMED = Sensor("quadrature", 2400, math.radians(1))
 
 
-def check_bench(
-    fixture: Fixture | None,
-    port: str,
-    person: Person,
-    *,
-    protocol: WireProtocol,
-    baud: int | None,
-    weight_n: float | None,
-) -> Checkup:
-    """Without a fixture, two quadrature encoders are assumed."""
+def refuse_unsuited(fixture: Fixture | None, *, coupled: bool, weight_n: float | None) -> None:
     if weight_n and not (fixture and (fixture.input_torque or fixture.output_torque)):
         raise InputError(
             "bad_option",
             "--weight calibrates a load cell. Give a fixture that has one, as [output_torque].",
         )
+    if not (coupled and fixture):
+        return
+    kinds = {sensor.kind for sensor in (fixture.input, fixture.output) if sensor}
+    # With steps, a rotor's lag would be taken for play.
+    if unsuited := ["servo"] if fixture.servo else sorted(kinds & {"locked", "steps", "dial"}):
+        raise InputError(
+            "bad_option",
+            f'--coupled compares two sensors, and this fixture has "{unsuited[0]}". Fit a sensor '
+            "on each shaft for this check, and name them in a copy of the fixture.",
+        )
+
+
+def check_bench(
+    fixture: Fixture | None,
+    port: str,
+    person: Person,
+    *,
+    protocol: str,
+    baud: int | None,
+    weight_n: float | None,
+) -> Checkup:
+    """Without a fixture, two quadrature encoders are assumed."""
     described = fixture is not None and (fixture.input, fixture.output) != (None, None)
     mounted = fixture if fixture and described else None
     fixture = mounted or _straight_through(_ASSUMED, _ASSUMED)
@@ -64,18 +77,10 @@ def check_bench(
 
 
 def check_coupled(
-    fixture: Fixture, port: str, observer: Observer, *, protocol: WireProtocol, baud: int | None
+    fixture: Fixture, port: str, observer: Observer, *, protocol: str, baud: int | None
 ) -> Checkup:
     """An ordinary run, of a train that is only a shaft: its backlash is the bench's."""
-    sensors = sensors_of(fixture)
-    for shaft, sensor in sensors.items():
-        if sensor.kind in ("locked", "steps"):  # a rotor's lag would be taken for play
-            raise InputError(
-                "bad_option",
-                f'--coupled compares two sensors, and [{shaft}] is "{sensor.kind}". Fit one there '
-                "for this check, and name it in a copy of the fixture.",
-            )
-    coupled = _straight_through(*sensors.values())
+    coupled = _straight_through(*sensors_of(fixture).values())
     with tempfile.TemporaryDirectory() as out:
         run = measure(coupled, port, out=out, protocol=protocol, baud=baud, observer=observer)
     checkup = Checkup(port, run.info.board, run.info.firmware)

@@ -91,19 +91,24 @@ def _is_turned(watch: Watch, shaft: Side, turn: _Turn) -> bool:
 
 def _is_swapped(watch: Watch, shaft: Side, turn: _Turn) -> bool:
     """Whether the other sensor made the turn, and this one what the other shaft should have."""
-    ratio = abs(float(watch.fixture.train.ratio))
-    gain = 1 / ratio if shaft == "input" else ratio
     own, other = (watch.sensors[name].counts_per_rev for name in (shaft, OTHER_SIDE[shaft]))
+    train = watch.fixture.train
+    gain = abs(float(train.ratio)) ** (-1 if shaft == "input" else 1) if train else None
 
-    def saw(counts: float, other_counts: float) -> bool:
-        return all(
-            abs(abs(seen) - expected) <= _ABSOLUTE_TOLERANCE * expected
-            for seen, expected in ((turn.counts, counts), (turn.other_counts, other_counts))
-        )
+    def near(seen: int, expected: float) -> bool:
+        return abs(abs(seen) - expected) <= _ABSOLUTE_TOLERANCE * expected
+
+    def turned_once(counts: int, per_rev: int, far_counts: int, far_per_rev: int) -> bool:
+        if gain is None:  # a unit of unknown ratio is taken to be a reducer
+            return near(counts, per_rev) and (abs(far_counts) < far_per_rev) == (shaft == "input")
+        return near(counts, per_rev) and near(far_counts, gain * far_per_rev)
 
     # The sensors may have changed shafts, or only their plugs.
-    swapped = saw(gain * own, other) or saw(gain * other, own)
-    return watch.scaled and swapped and not saw(own, gain * other)
+    swapped = any(
+        turned_once(turn.other_counts, per_rev, turn.counts, far_per_rev)
+        for per_rev, far_per_rev in ((other, own), (own, other))
+    )
+    return watch.scaled and swapped and not turned_once(turn.counts, own, turn.other_counts, other)
 
 
 def _judge_whole_turn(watch: Watch, shaft: Side, turn: _Turn, checkup: Checkup) -> None:
@@ -116,7 +121,8 @@ def _judge_whole_turn(watch: Watch, shaft: Side, turn: _Turn, checkup: Checkup) 
     error = abs(counts / sensor.counts_per_rev - 1)
     if not watch.scaled:
         checkup.advise(shaft, sensor=sensor.kind)
-        _advise_counts(shaft, counts, checkup)
+        if common := _common_counts(shaft, counts, checkup):
+            checkup.advise(shaft, counts_per_rev=common)
     elif sensor.absolute and error > _ABSOLUTE_TOLERANCE:
         checkup.fault(
             "wrong_counts",
@@ -124,29 +130,36 @@ def _judge_whole_turn(watch: Watch, shaft: Side, turn: _Turn, checkup: Checkup) 
             "the magnet slips or is magnetised along its axis, not across it.",
         )
     elif not sensor.absolute and error > _HAND_TOLERANCE:
-        checkup.fault(
-            "wrong_counts",
-            f"One turn of the {shaft} gave {counts:,} counts, and the fixture says "
-            f"{sensor.counts_per_rev:,}. An encoder's label gives ppr, a quarter of its counts.",
-        )
-        _advise_counts(shaft, counts, checkup)
+        _report_counts(shaft, counts, sensor.counts_per_rev, checkup)
     elif not sensor.absolute:
         _note_rivals(shaft, counts, sensor.counts_per_rev, checkup)
     _judge_polarity(watch, shaft, turn, checkup)
 
 
-def _advise_counts(shaft: Side, counts: int, checkup: Checkup) -> None:
+def _report_counts(shaft: Side, counts: int, stated: int, checkup: Checkup) -> None:
+    message = (
+        f"One turn of the {shaft} gave {counts:,} counts, and the fixture says {stated:,}. "
+        "An encoder's label gives ppr, a quarter of its counts."
+    )
+    if common := _common_counts(shaft, counts, checkup):
+        message += f" This one's should say {common // 4}."
+        checkup.mismatch("wrong_counts", message, shaft, counts_per_rev=common)
+    else:
+        checkup.fault("wrong_counts", message)
+
+
+def _common_counts(shaft: Side, counts: int, checkup: Checkup) -> int | None:
     """A turn by hand is too rough to be the figure itself: it can only pick a known one."""
     nearest = 4 * min(_COMMON_PPR, key=lambda ppr: abs(counts / (4 * ppr) - 1))
     if abs(counts / nearest - 1) <= _HAND_TOLERANCE:
-        checkup.advise(shaft, counts_per_rev=nearest)
         _note_rivals(shaft, counts, nearest, checkup)
-    else:
-        checkup.note(
-            "not_tested",
-            f"No common encoder has about {counts:,} counts. Take the {shaft}'s ppr from its "
-            "label, and check that its coupling holds and that the sensors are not swapped.",
-        )
+        return nearest
+    checkup.note(
+        "not_tested",
+        f"No common encoder has about {counts:,} counts. Take the {shaft}'s ppr from its "
+        "label, and check that its coupling holds and that the sensors are not swapped.",
+    )
+    return None
 
 
 def _note_rivals(shaft: Side, counts: int, taken: int, checkup: Checkup) -> None:
@@ -168,13 +181,14 @@ def _judge_polarity(watch: Watch, shaft: Side, turn: _Turn, checkup: Checkup) ->
     counts_down = turn.counts < 0
     if counts_down == watch.sensors[shaft].invert:
         return
-    checkup.advise(shaft, invert=counts_down)
-    if watch.scaled:
-        checkup.fault(
-            "wrong_polarity",
-            f"The {shaft}'s sensor counts {'down' if counts_down else 'up'} as it turns clockwise, "
-            "and the fixture says the opposite.",
-        )
+    if not watch.scaled:
+        checkup.advise(shaft, invert=counts_down)
+        return
+    message = (
+        f"The {shaft}'s sensor counts {'down' if counts_down else 'up'} as it turns clockwise, "
+        "and the fixture says the opposite."
+    )
+    checkup.mismatch("wrong_polarity", message, shaft, invert=counts_down)
 
 
 def _check_part_turn(watch: Watch, shaft: Side, checkup: Checkup) -> None:
@@ -195,7 +209,7 @@ def _check_part_turn(watch: Watch, shaft: Side, checkup: Checkup) -> None:
     if watch.sensors[shaft].absolute:
         return
     message = f"The {shaft} made no whole turn, so its counts per turn rest on the encoder's label."
-    if watch.scaled and shaft == "output" and turn.other_counts:
+    if watch.scaled and watch.fixture.train and shaft == "output" and turn.other_counts:
         input_counts_per_rev = checkup.fixture.get("input", {}).get("counts_per_rev")
         input_turns = turn.other_counts / int(
             input_counts_per_rev or watch.sensors["input"].counts_per_rev
