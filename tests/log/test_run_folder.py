@@ -26,8 +26,10 @@ TIME = "2026-03-04T12:00:05+01:00"
         ("SN 0042", "_SN-0042"),
         ("../../x", "_x"),
         ("CON", "_CON"),
-        ("Größe é", "_Gro-e-e"),
-        ("歯車", ""),
+        ("Größe é", "_Größe-é"),
+        ("齿轮箱-七", "_齿轮箱-七"),
+        ("ＳＮ１", "_SN1"),  # noqa: RUF001
+        ("!?", ""),
     ],
 )
 def test_a_folder_is_named_by_time_and_unit(unit, ending):
@@ -36,7 +38,10 @@ def test_a_folder_is_named_by_time_and_unit(unit, ending):
 
 @given(st.text(st.characters(), max_size=300))
 def test_any_unit_id_gives_a_name_that_every_system_takes(unit):
-    assert re.fullmatch(r"2026-03-04_120005(_[A-Za-z0-9-]{1,40})?", folder_name(NOON, unit))
+    name = folder_name(NOON, unit)
+    assert re.fullmatch(r"2026-03-04_120005(_([A-Za-z0-9-]|[^\0-\x7f]){1,40})?", name)
+    assert name.isprintable()
+    assert len(name.encode()) < 255
 
 
 def test_a_folder_is_never_given_out_twice(tmp_path):

@@ -113,7 +113,7 @@ def test_a_simulated_or_unfinished_run_says_so():
 def test_a_hole_in_the_log_is_not_bridged():
     time_s = np.concatenate([np.arange(100.0), np.arange(200.0, 300)])
     html = render_report(result_with(), Log(time_s, None, Shaft(time_s)))
-    assert re.search(r'd="([^"]*)" class="line first"', html)[1].count("M") == 2
+    assert re.search(r'd="([^"]*)" class="line second"', html)[1].count("M") == 2
 
 
 def test_every_kind_of_stage_has_its_own_sketch():

@@ -17,7 +17,6 @@ from gearbench.log.run_folder import (
     FIXTURE_FILE,
     INFO_FILE,
     LOG_FILE,
-    REPORT_FILE,
     RESULT_FILE,
     RunInfo,
     read_run_info,
@@ -104,7 +103,7 @@ def read_records(roots: Sequence[Path]) -> tuple[list[Record], list[Skipped]]:
     """The runs at any depth under `roots`, oldest first, and the folders that were left out."""
     records: dict[tuple[object, ...], Record] = {}
     skipped: list[Skipped] = []
-    for folder in _run_folders(roots, skipped):
+    for folder in run_folders(roots, skipped):
         try:
             record = _read(folder)
         except _UnusableError as error:
@@ -118,13 +117,15 @@ def read_records(roots: Sequence[Path]) -> tuple[list[Record], list[Skipped]]:
     return sorted(records.values(), key=lambda record: record.timestamp_s), skipped
 
 
-def files_of_run(folder: Path) -> list[Path]:
-    """What must not be written over, if `folder` is a run's."""
-    names = (*_RUN_FILES, REPORT_FILE) if (folder / INFO_FILE).exists() else ()
-    return [folder / name for name in names]
+def no_runs_in(roots: Sequence[Path]) -> InputError:
+    return InputError(
+        "no_runs",
+        f"There is no run in {', '.join(map(str, roots))}. "
+        "Give the folder that `gearbench run` wrote to: `runs`, unless --out named another.",
+    )
 
 
-def _run_folders(roots: Sequence[Path], skipped: list[Skipped]) -> Iterator[Path]:
+def run_folders(roots: Sequence[Path], skipped: list[Skipped]) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         skipped.append(Skipped(str(error.filename), f"it cannot be opened ({error.strerror})"))
 
@@ -148,21 +149,21 @@ def _read(folder: Path) -> Record:
         info = read_run_info(folder)
         timestamp_s = datetime.fromisoformat(info.time).timestamp()
     except (InputError, ValueError, OverflowError, OSError) as error:
-        raise _UnusableError(_damage(INFO_FILE, error.__cause__ or error)) from error
+        raise _UnusableError(damage_to(INFO_FILE, error.__cause__ or error)) from error
     if not info.finished:
         raise _UnusableError(f"the run did not finish ({info.error or 'no cause was recorded'})")
     try:
         fixture = fixture_key((folder / FIXTURE_FILE).read_bytes())
     except (OSError, ValueError, RecursionError) as error:
-        raise _UnusableError(_damage(FIXTURE_FILE, error)) from error
+        raise _UnusableError(damage_to(FIXTURE_FILE, error)) from error
     try:
         result = json.loads((folder / RESULT_FILE).read_bytes())
         return _record(folder, info, timestamp_s, fixture, result)
     except (OSError, ValueError, RecursionError, LookupError, TypeError, AttributeError) as error:
-        raise _UnusableError(_damage(RESULT_FILE, error)) from error
+        raise _UnusableError(damage_to(RESULT_FILE, error)) from error
 
 
-def _damage(file: str, error: BaseException) -> str:
+def damage_to(file: str, error: BaseException) -> str:
     if isinstance(error, FileNotFoundError):
         return f"{file} is missing"
     if isinstance(error, OSError):

@@ -4,20 +4,22 @@ from pathlib import Path
 
 import click
 
-from gearbench.cli.destinations import check_output, write_output
+from gearbench.cli.destinations import HTML, SUMMARY_CSV, check_outputs, write_output
 from gearbench.cli.output import json_option, print_json
 
 _OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
-
-@click.command()
-@click.argument(
+folders_argument = click.argument(
     "folders",
     metavar="DIR...",
     nargs=-1,
     required=True,
     type=click.Path(exists=True, file_okay=False, path_type=Path),
 )
+
+
+@click.command()
+@folders_argument
 @click.option("--report", type=_OUTPUT_FILE, help="Write the summary as an HTML page.")
 @click.option("--csv", type=_OUTPUT_FILE, help="Write a row for each run, for a spreadsheet.")
 @json_option
@@ -30,13 +32,9 @@ def summary(
     unfinished run is named and skipped.
     """
     from gearbench.batch import export
-    from gearbench.batch.records import files_of_run
     from gearbench.batch.summary import summarize
 
-    if report and report == csv:
-        raise click.UsageError("--report and --csv name the same file. Give two names.")
-    for path in filter(None, (report, csv)):
-        check_output(path, files_of_run(path.parent))
+    check_outputs((report, HTML), (csv, SUMMARY_CSV))
     found = summarize(folders)
     if report:
         from gearbench.batch.html import render_summary

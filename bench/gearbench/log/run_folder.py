@@ -1,13 +1,15 @@
 """The folder that one run leaves behind: its name, its files, and what run.json holds."""
 
 import json
-import re
+import os
 import unicodedata
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
-from itertools import count
+from functools import cache
+from itertools import count, groupby
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Any, TypedDict, Union, get_args, get_origin, get_type_hints, is_typeddict
 
 from gearbench.errors import InputError
 from gearbench.files import write_atomically
@@ -21,6 +23,34 @@ REPORT_FILE = "report.html"
 FORMAT = 1
 
 _UNIT_CHARACTERS_IN_NAME = 40  # Windows ends a whole path at 260
+
+
+class EarlierRun(TypedDict):
+    time: str
+    verdict: str | None
+    folder: str  # its name
+
+
+class LastCheck(TypedDict):
+    """What `gearbench check` last said of the bench."""
+
+    time: str
+    outcome: str  # "READY", "PARTLY CHECKED" or "NOT READY"
+    faults: list[str]  # the codes of its findings
+    same_sensors: bool  # False if the run's fixture describes the sensors otherwise
+
+
+class FirstJudgement(TypedDict):
+    verdict: str | None
+    fixture: str  # its name
+    differences: list[str]  # of the fixture that is used now
+
+
+class ImportedLog(TypedDict):
+    """Of a log that was recorded elsewhere."""
+
+    files: dict[str, str | None]  # the SHA-256 of each, by its name
+    log: dict[str, Any]  # all that was read from them, but for the rows
 
 
 @dataclass(frozen=True)
@@ -40,16 +70,24 @@ class RunInfo:
     link: dict[str, int] = field(default_factory=dict)  # the link's counters
     finished: bool = False
     error: str | None = None  # the code of what cut it short: "stopped", "link_lost", ...
+    fields: dict[str, str] = field(default_factory=dict)  # the user's own: lot, customer, ...
+    attempt: int = 1  # among the finished runs of this unit id
+    earlier: list[EarlierRun] = field(default_factory=list)  # the first and the latest of them
+    check: LastCheck | None = None
+    imported: ImportedLog | None = None
+    first_judged: FirstJudgement | None = None  # where a finished run is analysed again
+    sha256: dict[str, str] = field(default_factory=dict)  # of the folder's files, by name
 
+    @property
+    def simulated(self) -> bool:
+        return self.port.lower().startswith("sim://")
 
-_TYPES: dict[str, Any] = {
-    name: dict if name == "link" else kind for name, kind in RunInfo.__annotations__.items()
-}
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": FORMAT, **asdict(self)}
 
 
 def write_run_info(folder: Path, info: RunInfo) -> None:
-    document = {"format": FORMAT, **asdict(info)}
-    write_atomically(folder / INFO_FILE, json.dumps(document, indent=2) + "\n")
+    write_atomically(folder / INFO_FILE, json.dumps(info.to_dict(), indent=2) + "\n")
 
 
 def read_run_info(folder: Path) -> RunInfo:
@@ -70,12 +108,31 @@ def _parse_info(document: Any, path: Path) -> RunInfo:
         raise InputError("bad_run", f"{path} has the newer format {version}. Upgrade gearbench.")
     if version != FORMAT or "time" not in document:
         raise ValueError("it is not the record of a run")
-    known = {key: value for key, value in document.items() if key in _TYPES}
+    types = _types_of(RunInfo)
+    known = {key: value for key, value in document.items() if key in types}
     for key, value in known.items():
-        if not isinstance(value, _TYPES[key]):
+        if not has_type(value, types[key]):
             raise ValueError(f'"{key}" has the wrong type')
     datetime.fromisoformat(known["time"])
     return RunInfo(**known)
+
+
+_types_of = cache(get_type_hints)
+
+
+def has_type(value: Any, kind: Any) -> bool:
+    """Whether a value from JSON fits an annotation."""
+    if is_typeddict(kind):
+        return isinstance(value, dict) and all(
+            key in value and has_type(value[key], inner) for key, inner in _types_of(kind).items()
+        )
+    outer = get_origin(kind)
+    if outer is None:
+        return kind is Any or isinstance(value, kind)
+    if outer in (Union, UnionType):
+        return any(has_type(value, option) for option in get_args(kind))
+    items = value.values() if isinstance(value, dict) else value
+    return isinstance(value, outer) and all(has_type(item, get_args(kind)[-1]) for item in items)
 
 
 def create_run_folder(parent: Path, started: datetime, unit: str | None) -> Path:
@@ -101,7 +158,19 @@ def create_run_folder(parent: Path, started: datetime, unit: str | None) -> Path
 
 def folder_name(started: datetime, unit: str | None) -> str:
     """Names sort by time. The date in front rules out `..`, `-rf` and Windows's `CON`."""
-    letters = unicodedata.normalize("NFKD", unit or "")
-    unaccented = "".join(c for c in letters if not unicodedata.combining(c))
-    slug = re.sub(r"[^A-Za-z0-9]+", "-", unaccented).strip("-")[:_UNIT_CHARACTERS_IN_NAME]
-    return f"{started:%Y-%m-%d_%H%M%S}_{slug}".rstrip("-_")
+    return f"{started:%Y-%m-%d_%H%M%S}_{slug(unit or '')}".rstrip("_")
+
+
+def slug(unit: str) -> str:
+    """The letters and digits of a unit id, in any script, with a dash for whatever parts them."""
+    runs = groupby(unicodedata.normalize("NFKC", unit), _suits_a_name)
+    words = ["".join(characters) for suits, characters in runs if suits]
+    return "-".join(words)[:_UNIT_CHARACTERS_IN_NAME].rstrip("-")
+
+
+def _suits_a_name(character: str) -> bool:
+    try:
+        os.fsencode(character)
+    except UnicodeEncodeError:  # the system names its files in a legacy encoding
+        return False
+    return unicodedata.category(character)[0] in "LMN"  # letters, their marks, and numbers

@@ -8,13 +8,18 @@ import contextlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from gearbench.errors import BenchError
+from gearbench.files import is_held_open
 from gearbench.log.model import Floats
+
+AngleColumns = tuple[str | None, str | None]  # the input's and the output's; None leaves one out
+COUNT_COLUMNS = ("input_counts", "output_counts")
 
 
 @dataclass(frozen=True)
@@ -29,17 +34,21 @@ class Rows:
 
 
 class LogWriter:
-    def __init__(self, path: Path, slow_columns: Sequence[str]) -> None:
+    def __init__(
+        self, path: Path, slow_columns: Sequence[str], angle_columns: AngleColumns = COUNT_COLUMNS
+    ) -> None:
         self.rows = 0
         self._path = path
         self._slow_columns = slow_columns
-        self._row_format = "%.6f,%.0f,%.0f,%d" + ",%.6g" * len(slow_columns) + "\n"
+        self._has_angle = [name is not None for name in angle_columns]
+        angles = [name for name in angle_columns if name]
+        self._row_format = f"%.6f{',%.15g' * len(angles)},%d{',%.6g' * len(slow_columns)}\n"
         self._whole_bytes = 0
         try:
-            self._file = path.open("xb", buffering=0)
+            self._file = path.open("x+b", buffering=0)
         except OSError as error:
             raise cannot_write(path, error) from error
-        header = ["time_s", "input_counts", "output_counts", "flags", *slow_columns]
+        header = ["time_s", *angles, "flags", *slow_columns]
         try:
             self._append(",".join(header) + "\n")
         except BenchError:
@@ -48,12 +57,23 @@ class LogWriter:
 
     def write(self, rows: Rows) -> None:
         slow = [rows.slow[name] for name in self._slow_columns]
-        table = np.column_stack(
-            [rows.time_s, rows.input_counts, rows.output_counts, rows.flags, *slow]
-        )
+        angles = compress([rows.input_counts, rows.output_counts], self._has_angle)
+        table = np.column_stack([rows.time_s, *angles, rows.flags, *slow])
         text = (self._row_format * len(table)) % tuple(table.ravel().tolist())
         self._append(text.replace("nan", ""))
         self.rows += len(table)
+
+    def take_back(self) -> None:
+        """Remove the last row, if there is one. It reads the file, so it suits typed readings."""
+        if not self.rows:
+            return
+        try:
+            self._file.seek(0)
+            self._whole_bytes = self._file.readall().rindex(b"\n", 0, -1) + 1
+            self._file.truncate(self._file.seek(self._whole_bytes))
+        except OSError as error:
+            raise cannot_write(self._path, error) from error
+        self.rows -= 1
 
     def sync(self) -> None:
         """Wait for the disk. That can take longer than a board will wait, so it is done last."""
@@ -79,7 +99,10 @@ class LogWriter:
 
 
 def cannot_write(path: Path, error: OSError) -> BenchError:
-    return BenchError(
-        "disk_full",
-        f"Cannot write {path}: {error.strerror}. Free some space, or give another --out folder.",
-    )
+    cure = "Free some space, or give another --out folder."
+    if is_held_open(error):
+        cure = (
+            "Another program has it open, such as a virus scanner or a sync client: "
+            "give an --out folder that it leaves alone."
+        )
+    return BenchError("disk_full", f"Cannot write {path}: {error.strerror}. {cure}")

@@ -7,8 +7,10 @@ from pathlib import PurePath
 
 from markupsafe import Markup
 
+from gearbench.files import sha256_of
 from gearbench.fixture.model import Fixture
 from gearbench.log.model import Log
+from gearbench.log.origin import Origin
 from gearbench.log.run_folder import RunInfo
 from gearbench.report import numbers, svg, wording
 from gearbench.report.axis import Axis, extent
@@ -54,6 +56,11 @@ def render_report(
         wording=wording,
         numbers=numbers,
     )
+
+
+def report_of(result: Result, log: Log, origin: Origin) -> str:
+    """The report of a log that was read from a file or a run folder."""
+    return render_report(result, log, origin.fixture, origin.info, sha256_of(origin.log_path))
 
 
 def _identity(result: Result, info: RunInfo | None) -> Iterator[tuple[str, str]]:
