@@ -1,6 +1,7 @@
 """A run as it happens: a live panel on a terminal, and plain lines anywhere else."""
 
 import math
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,14 +21,34 @@ _SAME_WARNING_EVERY_S = 60.0
 
 
 @contextmanager
-def coaching() -> Iterator[Observer]:
-    """An observer that writes to standard error."""
+def coaching(*, sound: bool = False) -> Iterator[Observer]:
+    """An observer that writes to standard error. With `sound`, it rings the bell at each cue."""
     console = make_console(stderr=True)
+    with _display(console) as show:
+        yield _ringing(show) if sound else show
+
+
+@contextmanager
+def _display(console: Console) -> Iterator[Observer]:
     if not console.is_interactive:
         yield _PlainLines(console)
         return
     with live_area(console) as live:
         yield lambda update: live.update(_panel(update))
+
+
+def _ringing(show: Observer) -> Observer:
+    was_cue = False
+
+    def observe(update: Update) -> None:
+        nonlocal was_cue
+        show(update)
+        if update.is_cue and not was_cue:
+            # Not `Console.bell`, which is silent where the prompts go through a pipe.
+            print("\a", end="", file=sys.__stderr__, flush=True)
+        was_cue = update.is_cue
+
+    return observe
 
 
 def live_area(console: Console) -> Live:
@@ -37,8 +58,7 @@ def live_area(console: Console) -> Live:
 
 
 def _panel(update: Update) -> RenderableType:
-    urgent = update.prompt.startswith("Now")
-    prompt = safe_text(f" {update.prompt} ", "bold reverse yellow" if urgent else "bold")
+    prompt = safe_text(f" {update.prompt} ", "bold reverse yellow" if update.is_cue else "bold")
     bar = Table.grid(padding=(0, 1), pad_edge=True)
     bar.add_row(ProgressBar(1, update.progress, _BAR_WIDTH), f"{update.progress:4.0%}")
     figures = Text(f" {_figures(update)}" if update.phase != "connecting" else "")

@@ -41,5 +41,10 @@ class Update:
     folder: Path | None = None  # from the moment it exists
     trace: Trace = field(default_factory=Trace)  # the samples since the update before
 
+    @property
+    def is_cue(self) -> bool:
+        """Whether the person has to act at once, as at a reversal."""
+        return self.prompt.startswith("Now")
+
 
 Observer = Callable[[Update], None]

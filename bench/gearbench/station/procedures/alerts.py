@@ -5,10 +5,13 @@ import numpy as np
 from gearbench.fixture.model import LoadCell
 from gearbench.log.model import Flag
 from gearbench.protocol.messages import Fault
+from gearbench.station.procedures.standstill import MAGNET_WARNINGS
 from gearbench.station.signals.channels import SlowChannel
+from gearbench.station.signals.sensors import SHAFT_FLAGS
 from gearbench.station.signals.tracker import Batch
 
 _SHOWN_FOR_S = 2.0
+_MAGNET_SHOWN_FOR_S = 8.0  # only once, or it would hide every other warning
 _NEAR_OVERLOAD = 0.9
 _MISSING_SHARE = 0.05
 
@@ -32,12 +35,29 @@ class Alerts:
         self._channels = channels
         self._latest: str | None = None
         self._until_s = 0.0
+        self._magnets_told: set[str] = set()
 
-    def about(self, batch: Batch, counters: dict[str, int]) -> str | None:
+    def about(
+        self, batch: Batch, counters: dict[str, int], magnets: dict[str, int] | None = None
+    ) -> str | None:
         """The most urgent one, kept long enough to be read."""
-        if warning := self._of_load() or _of_flags(batch) or _of_link(counters):
+        magnets = magnets or {}
+        flags = int(np.bitwise_or.reduce(batch.rows.flags))
+        for shaft, magnet in magnets.items():
+            if magnet in MAGNET_WARNINGS:
+                flags &= ~int(SHAFT_FLAGS[shaft].magnet)
+        if warning := self._of_load() or _of_flags(flags) or _of_link(counters):
             self._latest, self._until_s = warning, batch.end_s + _SHOWN_FOR_S
+        elif batch.end_s >= self._until_s and (warning := self._of_magnets(magnets)):
+            self._latest, self._until_s = warning, batch.end_s + _MAGNET_SHOWN_FOR_S
         return self._latest if batch.end_s < self._until_s else None
+
+    def _of_magnets(self, magnets: dict[str, int]) -> str | None:
+        for shaft, magnet in magnets.items():
+            if magnet in MAGNET_WARNINGS and shaft not in self._magnets_told:
+                self._magnets_told.add(shaft)
+                return f"The {shaft}'s sensor {MAGNET_WARNINGS[magnet]}"
+        return None
 
     def _of_load(self) -> str | None:
         for channel in self._channels.values():
@@ -51,8 +71,7 @@ class Alerts:
         return None
 
 
-def _of_flags(batch: Batch) -> str | None:
-    seen = int(np.bitwise_or.reduce(batch.rows.flags))
+def _of_flags(seen: int) -> str | None:
     return next((text for flags, text in _OF_FLAGS.items() if seen & int(flags)), None)
 
 

@@ -3,7 +3,8 @@
 The plan is a slow stroke each way, a fast one each way, and a last reversal. A stroke is full after
 a little more than one turn of the slower shaft, which parts once-a-turn errors from the ratio; two
 speeds part a sensor's lag from backlash. Travel is read from each shaft's own sensor, never
-inferred from the predicted ratio, which is what is under test.
+inferred from the predicted ratio, which is what is under test. A quick run may end after
+the second stroke, so there the two speeds are asked for within each of the first two.
 
 People and units depart from the plan, and the run still has to end:
 
@@ -13,7 +14,7 @@ People and units depart from the plan, and the run still has to end:
 """
 
 from gearbench.fixture.model import Fixture, Sensor
-from gearbench.station.procedures.procedure import Advice, unless_deserted
+from gearbench.station.procedures.procedure import Advice, Coverage, may_lag, quick_progress, unless_deserted
 from gearbench.station.signals.sensors import count_deg, sensors_of
 from gearbench.station.signals.strokes import Stroke, Strokes, glances
 from gearbench.station.signals.tracker import Batch
@@ -30,6 +31,7 @@ _ROCKING_SHARE = 0.05  # of a full stroke
 _SHORTEST_DEG = 2.0
 _SHORTEST_S = 1.0
 _OUTPUT_DUE_DEG = 15.0  # beyond any play
+_HIGH_RATIO = 200  # assumed where there is no stage
 
 
 class Cranking:
@@ -37,7 +39,11 @@ class Cranking:
         sensors = sensors_of(fixture)
         self._input = Strokes(_noise_deg(sensors["input"]))
         self._output = Strokes(_noise_deg(sensors["output"]))
-        self._output_due_deg = max(3 * 360, _OUTPUT_DUE_DEG * abs(float(fixture.train.ratio)))
+        ratio = abs(float(fixture.train.ratio)) if fixture.train else _HIGH_RATIO
+        self._output_due_deg = max(3 * 360, _OUTPUT_DUE_DEG * ratio)
+        self._quick = fixture.quick
+        self._changes_pace = fixture.quick and may_lag(fixture)
+        self._strokes_announced = 0
 
     def advance(self, batch: Batch) -> Advice:
         for time_s, input_deg, output_deg in glances(batch):
@@ -53,19 +59,35 @@ class Cranking:
         longest = max(stroke.length for stroke in every)
         counted = [stroke for stroke in every[:-1] if _counts(stroke, longest)]
         *before, current = _alternating([*counted, every[-1]])
-        hurry = len(before) < _REVERSALS or not _has_two_speeds(before)
         if _share(current) >= 1:
             prompt = "Now reverse, and turn twice as fast" if len(before) == 1 else "Now reverse"
             direction = -current.direction
         else:
-            pace = "slowly" if len(before) < 2 else "fast" if hurry else "a little further"
-            prompt, direction = f"Keep turning {pace}", current.direction
+            prompt, direction = f"Keep turning {self._pace(before, current)}", current.direction
         planned = sum(min(_share(stroke), 1) for stroke in [*before, current]) / (_REVERSALS + 0.25)
         progress = max(planned, len(before) / (_REVERSALS_OFF_PLAN + 0.25))
+        if self._quick:
+            progress = quick_progress(progress, 2 / (_REVERSALS + 0.25))
         enough = _counts(current, longest) and len(before) >= _reversals_needed(before)
         done = enough or current.moving_s > _ONE_WAY_S
         warning = self._of_dead_sensor(longest) or _of_short_strokes(every, before, current)
-        return Advice(prompt, direction, progress, warning, done)
+        covered = [*before, current] if _is_full(current) else before
+        return Advice(prompt, direction, progress, warning, done, self._new_coverage(covered))
+
+    def _pace(self, before: list[Stroke], current: Stroke) -> str:
+        if len(before) < 2:
+            return "twice as fast" if self._changes_pace and _share(current) > 0.5 else "slowly"
+        is_last = len(before) >= _REVERSALS and _has_two_speeds(before)
+        return "a little further" if is_last else "fast"
+
+    def _new_coverage(self, strokes: list[Stroke]) -> Coverage | None:
+        if len(strokes) <= self._strokes_announced:
+            return None
+        self._strokes_announced = len(strokes)
+        # Strokes that stay short after two reminders are taken to run between end stops.
+        if _is_full_both_ways(strokes) or len(strokes) >= _REVERSALS:
+            return Coverage.ENOUGH
+        return Coverage.BOTH_WAYS if len(strokes) > 1 else Coverage.ONE_WAY
 
     def _of_dead_sensor(self, longest_deg: float) -> str | None:
         if not self._output.all and longest_deg > self._output_due_deg:
@@ -118,6 +140,10 @@ def _has_two_speeds(strokes: list[Stroke]) -> bool:
     return bool(speeds) and max(speeds) >= _SPEED_CONTRAST * min(speeds)
 
 
+def _is_full_both_ways(strokes: list[Stroke]) -> bool:
+    return {stroke.direction for stroke in strokes if _is_full(stroke)} == {1, -1}
+
+
 def _reversals_needed(strokes: list[Stroke]) -> int:
-    both_ways = {stroke.direction for stroke in strokes if _is_full(stroke)} == {1, -1}
-    return _REVERSALS if both_ways and _has_two_speeds(strokes) else _REVERSALS_OFF_PLAN
+    by_plan = _is_full_both_ways(strokes) and _has_two_speeds(strokes)
+    return _REVERSALS if by_plan else _REVERSALS_OFF_PLAN

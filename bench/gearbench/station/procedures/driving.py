@@ -1,27 +1,26 @@
-"""The stepper does the whole test, one leg of its plan after another, under guard."""
+"""A motor does the whole test, one leg of its plan after another, under guard."""
 
-from gearbench.errors import BenchError, InputError
+from dataclasses import replace
+
+from gearbench.errors import InputError
 from gearbench.fixture.model import Drive, Fixture
-from gearbench.link.board import Board
-from gearbench.protocol import messages
 from gearbench.station.procedures import guards
-from gearbench.station.procedures.drive_plan import Leg, plan_drive
-from gearbench.station.procedures.procedure import Advice
+from gearbench.station.procedures.drive_plan import (
+    DrivePlan,
+    Leg,
+    has_limits,
+    is_gauged,
+    plan_drive,
+)
+from gearbench.station.procedures.mover import Mover
+from gearbench.station.procedures.procedure import Advice, Coverage, quick_progress
+from gearbench.station.procedures.ratio_probe import RatioProbe
 from gearbench.station.signals.channels import SlowChannel
 from gearbench.station.signals.sensors import count_deg, sensors_of
 from gearbench.station.signals.tracker import Batch
 
-_REST_S = 0.2
 _GAUGE_SHARE = 0.15  # of the first leg: the output's pace is taken between this and thrice this
 _GAUGE_COUNTS = 10
-
-
-def _outlook(duration_s: float) -> str:
-    """A high ratio makes a long test, which is better learnt at its start."""
-    minutes = duration_s / 60
-    if minutes < 2:
-        return ""
-    return f" ({minutes:.0f} min in all)" if minutes < 120 else f" ({minutes / 60:.1f} h in all)"
 
 
 class Driving:
@@ -31,105 +30,140 @@ class Driving:
         self,
         fixture: Fixture,
         drive: Drive,
-        board: Board,
+        mover: Mover,
         channels: dict[str, SlowChannel],
         *,
         endless: bool,
     ) -> None:
-        sensors = sensors_of(fixture)
-        self._drive = drive
-        self._board = board
-        self._output = sensors["output"]
-        self._plan = plan_drive(fixture, drive)
-        self._last_index = None if endless else self._plan.legs - 1
-        self._outlook = "" if endless else _outlook(self._plan.duration_s)
-        self._check_speed(fixture)
-        self._jam = guards.JamGuard(fixture, drive)
-        has_encoder = sensors["input"].kind != "steps"
-        self._missed = guards.StepGuard(sensors["input"], drive) if has_encoder else None
-        self._loads = guards.load_guards(fixture, drive, channels)
-        self._steps_per_deg = self._plan.steps_per_deg
-        self.has_limits = (drive.travel_min_deg, drive.travel_max_deg) != (None, None)
-        self._gauging = self.has_limits
+        self.paused = False  # it then begins no further leg
+        self.has_limits = has_limits(drive)
+        self._fixture, self._drive, self._mover, self._endless = fixture, drive, mover, endless
+        self._name = "drive" if mover.closed_loop else "stepper"
+        self._output = sensors_of(fixture)["output"]
+        self._guards = guards.Guards(fixture, drive, channels, closed_loop=mover.closed_loop)
+        self._probe = None if fixture.train else RatioProbe(drive, self._output)
+        self._adopt(plan_drive(fixture, drive))
+        self._check_speed()
+        self._gauging = is_gauged(fixture, drive)
         self._gauge_from: tuple[int, float] | None = None
         self._index = -1
-        self._leg = Leg(0, 1)
-        self._from_steps = self._target_steps = 0
+        self._leg = replace(self._plan.leg(0), target_deg=0, coverage=None, slow_speed=None)
+        self._speed = self._leg.speed
+        self._steps = self._from_steps = self._target_steps = 0
         self._arrived_at_s: float | None = None
 
+    @property
+    def is_at_start(self) -> bool:
+        return self._steps == self._target_steps == 0
+
     def advance(self, batch: Batch) -> Advice:
-        self._guard(batch)
-        steps = int(batch.steps[-1])
+        self._guards.check(batch)
+        self._steps, output_deg = int(batch.steps[-1]), float(batch.output_deg[-1])
         if self._gauging and self._index == 0 and self._leg.target_deg:
-            self._gauge(steps, float(batch.output_deg[-1]))
-        if steps != self._target_steps:
+            self._gauge(output_deg)
+        if self._steps != self._target_steps:
             self._arrived_at_s = None
+            if self._leg.speed_at(self._share()) != self._speed:
+                self._move(self._target_steps)
         elif self._arrived_at_s is None:
             self._arrived_at_s = batch.end_s
-        elif batch.end_s - self._arrived_at_s >= _REST_S and self._guards_are_ready():
+            return self._advice(self._leg.coverage)
+        elif self._has_rested(batch.end_s - self._arrived_at_s):
             if self._index == self._last_index:
-                return Advice("The stepper has finished", progress=1, done=True)
-            self._begin_next_leg(steps)
-        length = self._target_steps - self._from_steps
-        share = (steps - self._from_steps) / length if length else 1
-        pace = "slowly" if self._index < len(self._plan.opening) else "at full speed"
-        progress = (self._index + share) / self._plan.legs
-        return Advice(f"Hands off: the stepper is turning {pace}{self._outlook}", progress=progress)
+                return Advice(f"The {self._name} has finished", progress=1, done=True)
+            self._arrived_at_s = None
+            if not self._hop(output_deg):
+                self._begin_next_leg()
+        return self._advice()
 
     def return_to_start(self) -> None:
         """Once the stroke under way has ended."""
-        self._last_index = self._index + 1
+        self._probe = None
+        if self._index != self._last_index:
+            self._last_index = self._index + 1
 
-    def _check_speed(self, fixture: Fixture) -> None:
-        most = self._board.identity.max_step_rate_hz
+    def _adopt(self, plan: DrivePlan) -> None:
+        self._plan, self._steps_per_deg = plan, plan.steps_per_deg
+        self._last_index = None if self._endless else plan.legs - 1
+        self._outlook = "" if self._endless else _outlook(plan)
+
+    def _check_speed(self) -> None:
+        most = self._mover.max_step_rate_hz
         if self._plan.cycle[0].speed > most:
             raise InputError(
                 "bad_fixture",
-                f"{fixture.source}: the board makes at most {most:,} steps a second, which is "
-                f"{60 * most // self._drive.steps_per_rev} rpm. Lower speed in [drive], or set the "
-                "driver to fewer microsteps.",
+                f"{self._fixture.source}: the board makes at most {most:,.0f} steps a second, "
+                f"which is {60 * most // self._drive.steps_per_rev:.0f} rpm. Lower speed in "
+                "[drive], or set the driver to fewer microsteps.",
             )
 
-    def _guard(self, batch: Batch) -> None:
-        if self._board.status.drive == messages.Drive.TIMED_OUT:
-            raise BenchError(
-                "link_lost",
-                "The board stopped the motor, because it heard nothing from this computer for "
-                f"{messages.WATCHDOG_MS} ms. Check the cable, close programs that keep the "
-                "computer busy, and run again.",
-            )
-        if self._missed:
-            self._missed.check(batch)
-        for load in self._loads:
-            load.check(batch)
-        guards.check_travel(batch, self._drive, self._output)
-        self._jam.check(batch)
+    def _advice(self, coverage: Coverage | None = None) -> Advice:
+        if self._probe:
+            return Advice(f"Hands off: the {self._name} is finding the ratio")
+        plan = self._plan
+        progress = max(self._index + self._share(), 0) / plan.legs
+        if plan.quick_legs:
+            progress = quick_progress(progress, plan.quick_legs / plan.legs)
+        prompt = f"Hands off: the {self._name} is {self._leg.activity}{self._outlook}"
+        return Advice(prompt, progress=progress, coverage=coverage)
 
-    def _guards_are_ready(self) -> bool:
-        return all(load.channel.value is not None for load in self._loads)
+    def _share(self) -> float:
+        """How much of this leg has been run."""
+        length = self._target_steps - self._from_steps
+        return (self._steps - self._from_steps) / length if length else 1
 
-    def _begin_next_leg(self, steps: int) -> None:
+    def _has_rested(self, rested_s: float) -> bool:
+        is_due = self._probe is not None or rested_s >= self._leg.rest_s
+        return is_due and self._guards.are_ready and not self.paused
+
+    def _hop(self, output_deg: float) -> bool:
+        """Whether the ratio is still being looked for."""
+        if self._probe is None:
+            return False
+        if (target_steps := self._probe.next_target(self._steps, output_deg)) is not None:
+            self._move(target_steps)
+            return True
+        self._adopt(plan_drive(self._fixture, self._drive, self._probe.steps_per_deg))
+        self._probe = None
+        return False
+
+    def _begin_next_leg(self) -> None:
         self._index += 1
         self._leg = self._plan.leg(self._index)
         if self._index == self._last_index:
-            self._leg = Leg(0, self._leg.speed)
-        self._from_steps, self._arrived_at_s = steps, None
-        self._jam.reverse()
-        self._move()
+            self._leg = Leg(0, self._plan.cycle[0].speed, self._leg.activity)
+        self._from_steps = self._steps
+        self._guards.begin_leg(self._steps_per_deg)
+        self._move(round(self._leg.target_deg * self._steps_per_deg))
 
-    def _move(self) -> None:
-        self._target_steps = round(self._leg.target_deg * self._steps_per_deg)
-        self._board.move(self._target_steps, self._leg.speed, self._plan.acceleration)
+    def _move(self, target_steps: int) -> None:
+        self._target_steps = target_steps
+        self._speed = self._leg.speed_at(self._share())
+        self._mover.move(target_steps, self._speed, self._plan.acceleration)
 
-    def _gauge(self, steps: int, output_deg: float) -> None:
-        """Shorten the strokes, well before a limit, if the output moves more than predicted."""
+    def _gauge(self, output_deg: float) -> None:
+        """Correct the strokes' length, well before a limit, by how far the output really moves."""
         share = abs(output_deg / self._leg.target_deg)
         if self._gauge_from is None:
-            self._gauge_from = (steps, output_deg) if share >= _GAUGE_SHARE else None
+            self._gauge_from = (self._steps, output_deg) if share >= _GAUGE_SHARE else None
             return
-        moved_steps = abs(steps - self._gauge_from[0])
+        moved_steps = abs(self._steps - self._gauge_from[0])
         moved_deg = abs(output_deg - self._gauge_from[1])
         if share >= 3 * _GAUGE_SHARE and moved_deg >= _GAUGE_COUNTS * count_deg(self._output):
             self._gauging = False
-            self._steps_per_deg *= min(moved_steps / moved_deg / abs(self._steps_per_deg), 1)
-            self._move()
+            correction = moved_steps / moved_deg / abs(self._steps_per_deg)
+            # The board's step range was set from the prediction, so such strokes cannot grow.
+            self._steps_per_deg *= min(correction, 1) if self._fixture.train else correction
+            self._move(round(self._leg.target_deg * self._steps_per_deg))
+
+
+def _outlook(plan: DrivePlan) -> str:
+    """A high ratio makes a long test, which is better learnt at its start."""
+    minutes = plan.duration_s / 60
+    if minutes < 2:
+        return ""
+    unit, size_s, digits = ("min", 60, 0) if minutes < 120 else ("h", 3600, 1)
+    span = f"{plan.duration_s / size_s:.{digits}f} {unit}"
+    if plan.quick_legs:
+        span = f"{max(plan.quick_duration_s / size_s, 10**-digits):.{digits}f} to {span}"
+    return f" ({span} in all)"

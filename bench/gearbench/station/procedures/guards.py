@@ -1,4 +1,4 @@
-"""What stops the stepper: a jam, a travel limit, torque or heat. Each raises BenchError."""
+"""What stops the motor: a jam, a travel limit, torque or heat. Each raises BenchError."""
 
 import math
 
@@ -24,6 +24,39 @@ _FAULTS_IN_A_ROW = 3
 _LONGEST_UNREAD_S = 1.5
 
 
+class Guards:
+    """All that apply to one bench."""
+
+    def __init__(
+        self, fixture: Fixture, drive: Drive, channels: dict[str, SlowChannel], *, closed_loop: bool
+    ) -> None:
+        sensors = sensors_of(fixture)
+        has_encoder = sensors["input"].kind != "steps"
+        self._drive, self._output = drive, sensors["output"]
+        self._jam = None if closed_loop else JamGuard(fixture, drive)
+        self._missed = None
+        if has_encoder and not closed_loop:
+            self._missed = StepGuard(sensors["input"], drive)
+        self._loads = _load_guards(fixture, drive, channels)
+
+    @property
+    def are_ready(self) -> bool:
+        return all(load.channel.value is not None for load in self._loads)
+
+    def begin_leg(self, steps_per_deg: float) -> None:
+        if self._jam:
+            self._jam.begin_leg(steps_per_deg)
+
+    def check(self, batch: Batch) -> None:
+        if self._missed:
+            self._missed.check(batch)
+        for load in self._loads:
+            load.check(batch)
+        _check_travel(batch, self._drive, self._output)
+        if self._jam:
+            self._jam.check(batch)
+
+
 class JamGuard:
     """Watches the input's encoder or, without one, the output, which may first cross its play."""
 
@@ -33,16 +66,19 @@ class JamGuard:
         self._deg_per_step = 360 / drive.steps_per_rev
         window_deg, self._play_deg = _INPUT_WINDOW_DEG, 0.0
         if self._shaft == "output":
-            self._deg_per_step /= abs(float(fixture.train.ratio))
+            self._deg_per_step = 0.0  # until a leg begins, and the ratio is known
             window_deg = _OUTPUT_WINDOW_DEG
-            self._play_deg = _UNKNOWN_PLAY_DEG + 3 * (fixture.train.backlash_arcmin or 0) / 60
+            stated_arcmin = fixture.train.backlash_arcmin if fixture.train else None
+            self._play_deg = _UNKNOWN_PLAY_DEG + 3 * (stated_arcmin or 0) / 60
         self._window_deg = max(window_deg, _WINDOW_COUNTS * count_deg(sensors[self._shaft]))
         self._steps = 0
         self._owed_deg = 0.0  # commanded since the shaft was last seen to move
         self._angle_deg = self._seen_at_deg = self._reversed_at_deg = 0.0
 
-    def reverse(self) -> None:
+    def begin_leg(self, steps_per_deg: float) -> None:
         self._reversed_at_deg = self._angle_deg
+        if self._shaft == "output":
+            self._deg_per_step = 1 / abs(steps_per_deg)
 
     def check(self, batch: Batch) -> None:
         angle_deg = batch.input_deg if self._shaft == "input" else batch.output_deg
@@ -93,7 +129,7 @@ class StepGuard:
             self._lost_deg = float(behind_deg[-1])
 
 
-def check_travel(batch: Batch, drive: Drive, sensor: Sensor) -> None:
+def _check_travel(batch: Batch, drive: Drive, sensor: Sensor) -> None:
     """The plan rests on the predicted ratio and direction; this does not."""
     doubt_deg = math.degrees(sensor.accuracy_rad) + 2 * count_deg(sensor)
     for name, limit_deg, sense in (
@@ -140,7 +176,7 @@ class LoadGuard:
             )
 
 
-def load_guards(
+def _load_guards(
     fixture: Fixture, drive: Drive, channels: dict[str, SlowChannel]
 ) -> list[LoadGuard]:
     guards = [
@@ -150,7 +186,7 @@ def load_guards(
     ]
     if drive.stop_torque_nm and "output_torque" in channels:
         guards.append(LoadGuard(channels["output_torque"], drive.stop_torque_nm, "stop_torque"))
-    elif drive.stop_torque_nm:
+    elif drive.stop_torque_nm and fixture.train:
         limit_nm = drive.stop_torque_nm / abs(float(fixture.train.ratio))
         guards.append(LoadGuard(channels["input_torque"], limit_nm, "stop_torque"))
     if drive.stop_temperature_c is not None:

@@ -75,7 +75,8 @@ class Rocking:
 def _aim_nm(fixture: Fixture, cell_name: str, cell: LoadCell) -> float | None:
     """The rated torque as this cell sees it, kept well short of its overload."""
     aims = [0.8 * cell.overload_nm] if cell.overload_nm else []
-    if fixture.rated_torque_nm:
-        ratio = abs(float(fixture.train.ratio)) if cell_name == "input_torque" else 1
-        aims.append(fixture.rated_torque_nm / ratio)
+    if fixture.rated_torque_nm and cell_name == "output_torque":
+        aims.append(fixture.rated_torque_nm)
+    elif fixture.rated_torque_nm and fixture.train:
+        aims.append(fixture.rated_torque_nm / abs(float(fixture.train.ratio)))
     return min(aims, default=None)

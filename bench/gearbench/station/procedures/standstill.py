@@ -27,18 +27,19 @@ _NOISE_TURNS = 0.4  # white noise changes direction at two steps in three
 _SMALLEST_FLIP_DEG = 1.0
 _STILL_DEG = 2.0
 
-_MAGNET_PROBLEMS: dict[int, str] = {
-    Magnet.MISSING: "finds no magnet. Centre a diametric magnet 1 to 2 mm over the chip.",
+# The angles may still be good, and their noise shows whether they are.
+MAGNET_WARNINGS: dict[int, str] = {
     Magnet.WEAK: "reports a weak magnet. Move the magnet closer, to 1 or 2 mm from the chip.",
     Magnet.STRONG: "reports too strong a magnet. Move the magnet further from the chip.",
 }
-_ANY_MAGNET_PROBLEM = "reports a fault of its magnet. Centre it 1 to 2 mm over the chip."
+_NO_MAGNET = "finds no magnet. Centre a diametric magnet 1 to 2 mm over the chip."
 
 
 @dataclass(frozen=True)
 class Health:
     noise_deg: float | None  # rms; None for a shaft that was turning, or was hardly read
-    problem: str | None
+    problem: str | None  # no run is possible
+    warning: str | None = None
 
 
 class Standstill:
@@ -68,7 +69,9 @@ class Standstill:
                 noise_deg = _noise_deg(counts[shaft], sensor)
                 problem = problem or _signal_problem(counts[shaft], sensor, noise_deg or 0)
             name = "encoder" if sensor.kind == "quadrature" else sensor.kind.upper()
-            report[shaft] = Health(noise_deg, problem and f"The {shaft}'s {name} {problem}")
+            warning = MAGNET_WARNINGS.get(magnets[shaft])
+            problem, warning = (text and f"The {shaft}'s {name} {text}" for text in (problem, warning))
+            report[shaft] = Health(noise_deg, problem, warning)
         return report
 
 
@@ -83,8 +86,8 @@ def _flagged_problem(shaft: str, flags: Ints, magnet: int, at_rest: bool) -> str
     kinds = SHAFT_FLAGS[shaft]
     if often(kinds.read_error):
         return "does not answer. Check its wiring and supply, and `sensor` in the fixture."
-    if often(kinds.magnet):
-        return _MAGNET_PROBLEMS.get(magnet, _ANY_MAGNET_PROBLEM)
+    if often(kinds.magnet) and magnet not in MAGNET_WARNINGS:
+        return _NO_MAGNET
     # Illegal transitions that come from speed are the analysis's to report.
     racing = (flags & int(Flag.INPUT_TOO_FAST | Flag.OUTPUT_TOO_FAST)).any()
     if often(kinds.count_error) and at_rest and not racing:

@@ -14,7 +14,7 @@ _NOISE_C = 0.15
 _MOVED_DEG = 5.0
 
 
-class Warming:
+class HeatRun:
     """Follows another procedure, for a unit that a person or a motor of its own keeps turning."""
 
     def __init__(self, first: Procedure, housing: SlowChannel) -> None:
@@ -47,3 +47,6 @@ class Warming:
         lately_c = abs(history[-1] - history[2 * (len(history) - 1) // 3])
         allowed_c = max(_LEVEL_SHARE * abs(history[-1] - history[0]), _NOISE_C)
         return min(allowed_c / max(lately_c, allowed_c), time_s / _SHORTEST_S)
+
+
+Warming = HeatRun
