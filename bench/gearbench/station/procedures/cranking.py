@@ -14,7 +14,13 @@ People and units depart from the plan, and the run still has to end:
 """
 
 from gearbench.fixture.model import Fixture, Sensor
-from gearbench.station.procedures.procedure import Advice, Coverage, may_lag, quick_progress, unless_deserted
+from gearbench.station.procedures.procedure import (
+    Advice,
+    Coverage,
+    may_lag,
+    quick_progress,
+    unless_deserted,
+)
 from gearbench.station.signals.sensors import count_deg, sensors_of
 from gearbench.station.signals.strokes import Stroke, Strokes, glances
 from gearbench.station.signals.tracker import Batch

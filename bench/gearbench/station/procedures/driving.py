@@ -42,6 +42,7 @@ class Driving:
         self._output = sensors_of(fixture)["output"]
         self._guards = guards.Guards(fixture, drive, channels, closed_loop=mover.closed_loop)
         self._probe = None if fixture.train else RatioProbe(drive, self._output)
+        self._last_index: int | None = None
         self._adopt(plan_drive(fixture, drive))
         self._check_speed()
         self._gauging = is_gauged(fixture, drive)
@@ -67,7 +68,8 @@ class Driving:
                 self._move(self._target_steps)
         elif self._arrived_at_s is None:
             self._arrived_at_s = batch.end_s
-            return self._advice(self._leg.coverage)
+            is_nearly_done = self._index + 1 == self._last_index
+            return self._advice(None if is_nearly_done else self._leg.coverage)
         elif self._has_rested(batch.end_s - self._arrived_at_s):
             if self._index == self._last_index:
                 return Advice(f"The {self._name} has finished", progress=1, done=True)
@@ -143,7 +145,7 @@ class Driving:
 
     def _gauge(self, output_deg: float) -> None:
         """Correct the strokes' length, well before a limit, by how far the output really moves."""
-        share = abs(output_deg / self._leg.target_deg)
+        share = output_deg / self._leg.target_deg
         if self._gauge_from is None:
             self._gauge_from = (self._steps, output_deg) if share >= _GAUGE_SHARE else None
             return

@@ -67,7 +67,7 @@ def may_lag(fixture: Fixture) -> bool:
 
 
 def quick_progress(progress: float, first_look_at: float) -> float:
-    """Stretches the full test's progress, so that a quick run does not end with the bar half full."""
+    """Stretches the full test's progress, so that a quick run ends with the bar nearly full."""
     return float(np.interp(progress, [0, first_look_at, 1], [0, _QUICK_PROGRESS, 1]))
 
 

@@ -70,7 +70,9 @@ class Standstill:
                 problem = problem or _signal_problem(counts[shaft], sensor, noise_deg or 0)
             name = "encoder" if sensor.kind == "quadrature" else sensor.kind.upper()
             warning = MAGNET_WARNINGS.get(magnets[shaft])
-            problem, warning = (text and f"The {shaft}'s {name} {text}" for text in (problem, warning))
+            problem, warning = (
+                text and f"The {shaft}'s {name} {text}" for text in (problem, warning)
+            )
             report[shaft] = Health(noise_deg, problem, warning)
         return report
 
