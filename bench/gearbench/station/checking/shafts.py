@@ -103,10 +103,11 @@ def _is_swapped(watch: Watch, shaft: Side, turn: _Turn) -> bool:
             return near(counts, per_rev) and (abs(far_counts) < far_per_rev) == (shaft == "input")
         return near(counts, per_rev) and near(far_counts, gain * far_per_rev)
 
-    # The sensors may have changed shafts, or only their plugs.
+    # The sensors may have changed shafts or, if they are of one kind, only their plugs.
+    one_kind = watch.sensors["input"].kind == watch.sensors["output"].kind
     swapped = any(
         turned_once(turn.other_counts, per_rev, turn.counts, far_per_rev)
-        for per_rev, far_per_rev in ((other, own), (own, other))
+        for per_rev, far_per_rev in [(other, own), *[(own, other)] * one_kind]
     )
     return watch.scaled and swapped and not turned_once(turn.counts, own, turn.other_counts, other)
 
