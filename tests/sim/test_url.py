@@ -17,7 +17,7 @@ from tests.support import ROOT
 @pytest.mark.parametrize(
     ("query", "message"),
     [
-        ("backlash=3", "nearest is 'backlash_arcmin'"),
+        ("backlash=3", 'Did you mean "backlash_arcmin"'),
         ("seed=x", "seed='x' cannot be used.*not a number"),
         ("backlash_arcmin=nan", "not a number"),
         ("backlash_arcmin=1e400", "cannot be used"),

@@ -6,18 +6,20 @@ import signal
 import sys
 import threading
 import time
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
-from typing import Literal
 
 import click
 
 from gearbench.cli.link_options import (
     baud_option,
+    field_option,
     operator_option,
     out_option,
     port_option,
     protocol_option,
+    quick_option,
 )
 from gearbench.cli.output import ExitCode
 
@@ -35,6 +37,8 @@ from gearbench.cli.output import ExitCode
 )
 @operator_option
 @out_option
+@quick_option
+@field_option
 @protocol_option
 @baud_option
 def serve(
@@ -43,7 +47,9 @@ def serve(
     http_port: int,
     operator: str | None,
     out: Path,
-    protocol: Literal["binary", "text"],
+    quick: bool | None,
+    fields: tuple[str, ...],
+    protocol: str,
     baud: int | None,
 ) -> ExitCode:
     """Open the operator's page: scan, turn, read the verdict.
@@ -51,27 +57,31 @@ def serve(
     It serves until Ctrl-C, which stops the motor and keeps the log of a run under way.
     """
     from gearbench.fixture.loader import load_fixture
+    from gearbench.log.record.fields import parse_fields
     from gearbench.log.run_folder import create_run_folder
     from gearbench.sim.url import at_natural_speed
-    from gearbench.station.signals.channels import require_calibration
-    from gearbench.station.sources.wiring import setup_for
+    from gearbench.web.bench import Bench
     from gearbench.web.listener import address_of, listen
 
     # What would fail every run is told now, to whoever sets the bench up.
     fixture = load_fixture(fixture_path)
-    require_calibration(fixture)
-    setup_for(fixture)
-    port = port and at_natural_speed(port)
+    bench = Bench(
+        fixture if quick is None else replace(fixture, quick=quick),
+        port and at_natural_speed(port),
+        out,
+        operator=operator,
+        protocol=protocol,
+        baud=baud,
+        fields=parse_fields(fields),
+    )
     with listen(http_port) as listener, contextlib.suppress(KeyboardInterrupt):
         create_run_folder(out, datetime.now(), None).rmdir()
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         address = address_of(listener)
         click.echo(f"The operator's page is at {address}\nPress Ctrl-C to end.")
 
-        from gearbench.web.bench import Bench
         from gearbench.web.server import serving
 
-        bench = Bench(fixture, port, out, operator=operator, protocol=protocol, baud=baud)
         with serving(bench, listener):
             # Collecting among all that was imported would halt a run for about as long as a
             # port's buffer lasts at 10 kHz.

@@ -1,12 +1,6 @@
-"""Array types and the angle units of the simulator."""
+"""Moved."""
 
-import math
+from gearbench.arrays import Bools, Floats, Ints
+from gearbench.sim.angles import ARCMIN
 
-import numpy as np
-from numpy.typing import NDArray
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Bools = NDArray[np.bool_]
-
-ARCMIN = math.radians(1 / 60)  # in radians, like every angle in the simulator
+__all__ = ["ARCMIN", "Bools", "Floats", "Ints"]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.sim.arrays import Floats
+from gearbench.arrays import Floats
 
 
 @dataclass

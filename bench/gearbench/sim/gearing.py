@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gearbench.sim.arrays import ARCMIN, Floats
+from gearbench.arrays import Floats
+from gearbench.sim.angles import ARCMIN
 from gearbench.sim.settings import Settings, refusal
 from gearbench.sim.unit import Unit
 

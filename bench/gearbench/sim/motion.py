@@ -10,7 +10,8 @@ from itertools import cycle, islice
 
 import numpy as np
 
-from gearbench.sim.arrays import ARCMIN, Floats
+from gearbench.arrays import Floats
+from gearbench.sim.angles import ARCMIN
 
 TICK_S = 0.002
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Side
 from gearbench.sim import slow
-from gearbench.sim.arrays import Floats, Ints
 from gearbench.sim.follower import Follower
 from gearbench.sim.gearing import Gearing
 from gearbench.sim.locked import Lever, LockedTrain

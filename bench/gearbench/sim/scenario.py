@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Side
-from gearbench.sim.arrays import Floats, Ints
 from gearbench.sim.motion import Motion
 from gearbench.sim.rig import Rig
 from gearbench.sim.settings import Settings

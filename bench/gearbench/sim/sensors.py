@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Sensor, Side
-from gearbench.sim.arrays import ARCMIN, Floats, Ints
+from gearbench.sim.angles import ARCMIN
 from gearbench.sim.gearing import Waves
 from gearbench.sim.settings import Settings
 

@@ -5,12 +5,12 @@ import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, get_type_hints
 
+from gearbench.arrays import Bools, Floats
 from gearbench.errors import InputError
 from gearbench.fixture import values
 from gearbench.fixture.model import Side
 from gearbench.fixture.values import choice, number
 from gearbench.protocol.messages import PROTOCOL_VERSION
-from gearbench.sim.arrays import Bools, Floats
 
 LEAST_RATIO, GREATEST_RATIO = 0.001, 1_000_000
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.sim.arrays import Floats
+from gearbench.arrays import Floats
 from gearbench.sim.sensors import Delay
 
 CELL_PERIOD_S = 1 / 80

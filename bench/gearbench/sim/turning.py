@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.fixture.model import Side
-from gearbench.sim.arrays import ARCMIN, Floats
+from gearbench.sim.angles import ARCMIN
 from gearbench.sim.follower import Follower
 from gearbench.sim.gearing import FORWARD, REVERSE, Gearing
 from gearbench.sim.settings import Settings

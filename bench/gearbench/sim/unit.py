@@ -13,7 +13,7 @@ from typing import TypeVar
 from gearbench.fixture.model import Fixture
 from gearbench.gears.stages import Gearbox, Pair, Spur
 from gearbench.gears.train import Train
-from gearbench.sim.arrays import ARCMIN
+from gearbench.sim.angles import ARCMIN
 from gearbench.sim.settings import GREATEST_RATIO, LEAST_RATIO, Settings, refusal
 
 AMBIENT_C = 22.0

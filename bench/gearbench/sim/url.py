@@ -11,7 +11,7 @@ import serial
 from gearbench.errors import InputError
 from gearbench.fixture.loader import parse_fixture
 from gearbench.fixture.model import Fixture
-from gearbench.fixture.values import nearest
+from gearbench.fixture.values import hint
 from gearbench.sim.settings import KEYS, DeviceSettings, refusal
 
 SCHEME = "sim://"
@@ -74,8 +74,7 @@ def parse_settings(url: str) -> DeviceSettings:
     given: dict[str, Any] = {}
     for key, value in parse_qsl(_query(url), keep_blank_values=True):
         if key not in KEYS:
-            known = nearest(key, KEYS)
-            raise refusal(f"there is no key {key[:80]!r}. The nearest is {known!r}.")
+            raise refusal(f"there is no key {key[:80]!r}. {hint(key, KEYS)}")
         if key in given:
             raise refusal(f"{key} is given twice. Leave one out.")
         try:

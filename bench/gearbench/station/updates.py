@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 
 Phase = Literal["connecting", "standstill", "measuring", "analysing"]
 

@@ -43,7 +43,8 @@ def create_app(bench: Bench) -> Flask:
 
     @app.post("/start")
     def start() -> Response:
-        bench.start(_unit_asked_for())
+        unit, operator, quick = _run_asked_for()
+        bench.start(unit, operator=operator, quick=quick)
         return Response(status=204)
 
     @app.post("/stop")
@@ -92,9 +93,12 @@ def _read_report(runs: Path, folder: str) -> bytes:
     raise NotFound
 
 
-def _unit_asked_for() -> str:
+def _run_asked_for() -> tuple[str, str | None, bool | None]:
     """Only JSON is taken: another origin's page cannot send it without asking first."""
     match request.get_json():
-        case {"unit": str(unit)}:
-            return unit
+        case {"unit": str(unit), **more}:
+            operator, quick = more.get("operator"), more.get("quick")
+            if isinstance(operator, str | None) and isinstance(quick, bool | None):
+                return unit, operator, quick
+            raise InputError("bad_option", 'Give "operator" as text, and "quick" as true or false.')
     raise InputError("bad_unit", 'Give the unit id as text: {"unit": "SN0042"}.')

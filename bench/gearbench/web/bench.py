@@ -6,24 +6,28 @@ so a slow or vanished one costs neither samples nor memory, and a reloaded one l
 """
 
 import time
-from dataclasses import asdict, dataclass, field
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from threading import Event, Lock, Thread
 
 from gearbench.errors import BenchError, InputError
 from gearbench.fixture.model import Fixture
+from gearbench.log.record.history import earlier_runs
+from gearbench.report.cautions import repeated_unit
 from gearbench.report.text import printable
 from gearbench.sim.url import is_simulated
 from gearbench.station.measure import measure
-from gearbench.station.sources.wiring import WireProtocol
+from gearbench.station.sources.interface import SourceOptions
+from gearbench.station.sources.registry import FIRMWARE, SKETCH, make_source, source_name
 from gearbench.station.updates import Update
 from gearbench.web.loop import Loop
-from gearbench.web.outcome import Outcome, outcome_of_error, outcome_of_run
+from gearbench.web.outcome import Ending, ending_of_error, ending_of_run
 from gearbench.web.today import read_today
 
-LONGEST_UNIT_ID = 200
+LONGEST_TEXT = 200  # of a unit id or a name
 _TODAY_KEPT_S = 10.0  # other programs add runs too, and midnight comes
-_COACHING = ("prompt", "direction", "progress", "warning")
+_COACHING = ("prompt", "direction", "progress", "warning", "is_cue")
 _READINGS = ("time_s", "input_deg", "output_deg", "torque_nm")
 
 
@@ -33,10 +37,11 @@ class _Attempt:
 
     unit: str
     loop: Loop
+    repeat: str | None  # says that this id was measured before
     stop: Event = field(default_factory=Event)
     ended: Event = field(default_factory=Event)
     update: Update = field(default_factory=lambda: Update("connecting", "Starting"))
-    outcome: Outcome | None = None
+    outcome: Ending | None = None
 
     def observe(self, update: Update) -> None:
         self.loop.add(update)
@@ -53,14 +58,24 @@ class Bench:
         out: Path,
         *,
         operator: str | None = None,
-        protocol: WireProtocol = "binary",
+        protocol: str = FIRMWARE,
         baud: int | None = None,
+        fields: Mapping[str, str] | None = None,
     ) -> None:
+        """Raises InputError for what would fail every run."""
+        source = make_source(source_name(fixture, protocol), fixture, SourceOptions(port, baud))
+        if source.uses_terminal:
+            raise InputError(
+                "bad_fixture",
+                f"{fixture.source}: a dial's readings are typed in a terminal. Use `gearbench run`.",
+            )
+        self._live_fixture = source.fixture
+        self._fields = fields
         self.fixture = fixture
         self.port = port
         self.out = out
         self._operator = operator
-        self._protocol: WireProtocol = protocol
+        self._protocol = protocol
         self._baud = baud
         self._simulated = is_simulated(port or "")
         self._attempt: _Attempt | None = None
@@ -69,8 +84,11 @@ class Bench:
         self._reading = Lock()
         self._refresh_today()
 
-    def start(self, unit: str) -> None:
+    def start(self, unit: str, *, operator: str | None = None, quick: bool | None = None) -> None:
+        """An operator, or a choice of test, stays until another is given."""
         unit = _checked_id(unit)
+        operator = operator and _checked_name(operator)
+        earlier = earlier_runs(self.out, unit, simulated=self._simulated)
         with self._starting:
             if self._closed:
                 raise BenchError("closed", "gearbench serve is ending. Start it again.")
@@ -78,7 +96,11 @@ class Bench:
                 raise BenchError(
                     "busy", f"{unit} was not started: {self._attempt.unit} is still being measured."
                 )
-            self._attempt = _Attempt(unit, Loop(self.fixture))
+            if operator is not None:
+                self._operator = operator
+            if quick is not None:
+                self.fixture = replace(self.fixture, quick=quick)
+            self._attempt = _Attempt(unit, Loop(self._live_fixture), repeated_unit(unit, earlier))
             Thread(target=self._run, args=(self._attempt,), daemon=True).start()
 
     def stop(self) -> None:
@@ -105,12 +127,14 @@ class Bench:
                 "name": printable(self.fixture.name),
                 "operator": printable(self._operator or ""),
                 "simulated": self._simulated,
-                "locked": self.fixture.locked,
-                "driven": self.fixture.drive is not None and self._protocol == "binary",
+                "locked": self._live_fixture.locked,
+                "driven": self._live_fixture.drive is not None and self._protocol != SKETCH,
+                "quick": self.fixture.quick,
             },
             "unit": attempt.unit if attempt else None,
+            "repeat": attempt.repeat if attempt else None,
             "live": _live(attempt.update) if attempt and not is_idle else None,
-            "loop": (attempt.loop if attempt else Loop(self.fixture)).to_dict(),
+            "loop": (attempt.loop if attempt else Loop(self._live_fixture)).to_dict(),
             "outcome": asdict(outcome) if outcome else None,
             "today": self._today,
         }
@@ -123,7 +147,7 @@ class Bench:
             attempt.outcome = outcome
             attempt.ended.set()
 
-    def _measure(self, attempt: _Attempt) -> Outcome:
+    def _measure(self, attempt: _Attempt) -> Ending:
         try:
             run = measure(
                 self.fixture,
@@ -133,12 +157,13 @@ class Bench:
                 out=self.out,
                 protocol=self._protocol,
                 baud=self._baud,
+                fields=self._fields,
                 observer=attempt.observe,
                 stop=attempt.stop,
             )
-            return outcome_of_run(run)
+            return ending_of_run(run)
         except Exception as error:
-            return outcome_of_error(error, attempt.update.folder)
+            return ending_of_error(error, attempt.update.folder)
 
     def _refresh_today(self) -> None:
         with self._reading:
@@ -151,13 +176,23 @@ def _checked_id(typed: str) -> str:
     unit = typed.strip()
     if not unit:
         raise InputError("bad_unit", "Scan or type a unit id first.")
-    if len(unit) > LONGEST_UNIT_ID:
+    if len(unit) > LONGEST_TEXT:
         raise InputError(
-            "bad_unit", f"A unit id has at most {LONGEST_UNIT_ID} characters. Scan it again."
+            "bad_unit", f"A unit id has at most {LONGEST_TEXT} characters. Scan it again."
         )
     if printable(unit) != unit:
         raise InputError("bad_unit", f"{printable(unit)} has a control character. Type it instead.")
     return unit
+
+
+def _checked_name(typed: str) -> str:
+    name = typed.strip()
+    if len(name) > LONGEST_TEXT or printable(name) != name:
+        raise InputError(
+            "bad_option",
+            f"An operator's name is printable text of up to {LONGEST_TEXT} characters.",
+        )
+    return name
 
 
 def _live(update: Update) -> dict[str, object]:

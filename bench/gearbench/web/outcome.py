@@ -7,8 +7,10 @@ from urllib.parse import quote
 from gearbench.errors import GearbenchError
 from gearbench.log.run_folder import REPORT_FILE
 from gearbench.report import wording
+from gearbench.report.cautions import cautions_before_run
 from gearbench.report.text import printable
 from gearbench.station.measure import Run
+from gearbench.verdict.result import Check
 
 _MOST_FINDINGS = 10  # the report has the rest
 _FAULT_WORDS = {
@@ -29,7 +31,7 @@ class Line:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     kind: str  # a verdict, "measured", "stopped" or "fault"
     word: str
     reason: str
@@ -37,32 +39,35 @@ class Outcome:
     figures: tuple[Line, ...] = ()
     checks: tuple[Line, ...] = ()
     findings: tuple[Line, ...] = ()
+    scope: str = ""  # of a pass that judged less than it seems to
 
 
-def outcome_of_run(run: Run) -> Outcome:
+def ending_of_run(run: Run) -> Ending:
     if not run.info.finished:
         return _stopped(run.folder)
     result = run.result
     checks = [
-        Line(wording.check_title(c), wording.check_value(c), wording.check_limit(c), c.verdict)
-        for c in sorted(result.checks, key=lambda check: check.verdict == "pass")
+        _check_line(check)
+        for check in sorted(result.checks, key=lambda check: check.verdict == "pass")
     ]
     findings = [
         Line(wording.finding_title(finding), printable(finding.message), verdict=finding.verdict)
         for finding in wording.gravest_first(result.findings)[:_MOST_FINDINGS]
     ]
-    return Outcome(
+    findings += [Line("Note", printable(text)) for text in cautions_before_run(run.info)]
+    return Ending(
         kind=result.verdict or "measured",
         word=wording.verdict_word(result.verdict),
         reason=wording.reason(result),
         report=report_address(run.folder),
-        figures=tuple(Line(*figure) for figure in wording.figures(result)),
+        figures=tuple(Line(*figure) for figure in wording.figures(result, brief=True)),
         checks=tuple(checks),
         findings=tuple(findings),
+        scope=wording.verdict_scope(result),
     )
 
 
-def outcome_of_error(error: Exception, folder: Path | None) -> Outcome:
+def ending_of_error(error: Exception, folder: Path | None) -> Ending:
     if not isinstance(error, GearbenchError):
         error = GearbenchError(
             "bug",
@@ -70,7 +75,7 @@ def outcome_of_error(error: Exception, folder: Path | None) -> Outcome:
         )
     if error.code == "stopped":
         return _stopped(folder)
-    return Outcome(
+    return Ending(
         kind="fault",
         word=_FAULT_WORDS.get(error.code, error.code.replace("_", " ").upper()),
         reason="The bench has a fault. The unit was not judged.",
@@ -85,11 +90,16 @@ def report_address(folder: Path | None) -> str | None:
     return f"/runs/{quote(folder.name, errors='replace')}/{REPORT_FILE}"
 
 
-def _stopped(folder: Path | None) -> Outcome:
+def _check_line(check: Check) -> Line:
+    value = wording.check_value(check, brief=True)
+    return Line(wording.check_title(check), value, wording.check_limit(check), check.verdict)
+
+
+def _stopped(folder: Path | None) -> Ending:
     """Half a test gives no verdict, whatever its figures would say."""
     has_log = folder is not None and folder.is_dir()
     kept = f"The log so far is in {folder}." if has_log else "Nothing had been recorded yet."
-    return Outcome(
+    return Ending(
         kind="stopped",
         word="STOPPED",
         reason="The unit was not judged.",

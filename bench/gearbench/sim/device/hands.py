@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.fixture.model import Fixture
 from gearbench.sim import motion
-from gearbench.sim.arrays import Floats
 from gearbench.sim.settings import DeviceSettings
 from gearbench.sim.unit import planned_train
 

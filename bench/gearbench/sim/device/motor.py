@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.protocol.messages import WATCHDOG_MS, Drive, Move
-from gearbench.sim.arrays import Floats
 
 
-class Motor:
+class StepGenerator:
     """Its position is in steps, with a fraction: a rotor's inertia smooths the pulses."""
 
     def __init__(self, min_steps: int, max_steps: int, *, powered: bool) -> None:
@@ -54,3 +54,6 @@ class Motor:
         if not self.min_steps <= self._position <= self.max_steps:
             self._position = min(max(self._position, self.min_steps), self.max_steps)
             self._speed = 0.0
+
+
+Motor = StepGenerator

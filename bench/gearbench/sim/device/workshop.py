@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, LoadCell, Side, Thermistor
 from gearbench.protocol.messages import THERMISTOR_FULL_SCALE, Channel, Magnet, Sensor
-from gearbench.sim.arrays import Floats, Ints
 from gearbench.sim.device.hands import Turns, cranking, fastest_output_deg_s
 from gearbench.sim.device.world import Conversion, ShaftSignal, Signals
 from gearbench.sim.rig import Rig

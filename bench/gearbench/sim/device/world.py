@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+from gearbench.arrays import Floats, Ints
 from gearbench.protocol.messages import Channel, Magnet, Sensor
-from gearbench.sim.arrays import Floats, Ints
 
 
 @dataclass(frozen=True)

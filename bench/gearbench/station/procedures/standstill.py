@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Sensor, Side
-from gearbench.link.interface import Ints
-from gearbench.log.model import Flag, Floats
+from gearbench.log.model import Flag
 from gearbench.log.wraps import shortest
 from gearbench.log.writer import Rows
 from gearbench.protocol.messages import Magnet

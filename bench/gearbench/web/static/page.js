@@ -1,6 +1,7 @@
 // Talks to the server and to the keyboard. The server holds all the state: a tab only asks for
 // it, one request at a time, so a slow tab sees fewer frames and is never behind.
 
+import { chosen, followChoices, isTypingName } from "./choices.js";
 import { byId, show, showNotice, showOffline } from "./view.js";
 
 const RUNNING_PERIOD_MS = 80;
@@ -41,10 +42,11 @@ async function fetchState() {
 }
 
 function adopt(next) {
-  if (state?.live && !next?.live) field.focus();
+  if (state?.live && !next?.live && !isTypingName()) field.focus();
   state = next;
-  if (state) show(state);
-  else showOffline();
+  if (!state) return showOffline();
+  show(state);
+  followChoices(state);
 }
 
 async function post(path, body) {
@@ -68,7 +70,7 @@ function start(unit) {
   field.value = "";
   field.focus();
   startedAt = performance.now();
-  starting = post("/start", { unit });
+  starting = post("/start", { unit, ...chosen() });
 }
 
 async function stop() {
@@ -89,7 +91,8 @@ window.addEventListener("focus", () => field.focus());
 window.addEventListener("keydown", (event) => {
   if (event.key === "Escape") stop();
   // A scanner types wherever the cursor is.
-  else if (/^\S$/u.test(event.key) && !event.ctrlKey && !event.metaKey) field.focus();
+  const isText = /^\S$/u.test(event.key) && !event.ctrlKey && !event.metaKey;
+  if (isText && !isTypingName()) field.focus();
 });
 
 follow();

@@ -15,13 +15,13 @@ let noticeTimer = 0;
 
 new ResizeObserver(fitWords).observe(byId("room"));
 
-export function show({ bench, unit, live, loop, outcome, today }) {
+export function show({ bench, unit, repeat, live, loop, outcome, today }) {
   setText("name", bench.name);
-  setText("operator", bench.operator);
   byId("simulated").hidden = !bench.simulated;
   if (live) showLive(unit, live, bench);
   else if (outcome) showOutcome(unit, outcome);
   else showReady(bench);
+  showIfAny("repeat", repeat);
   setText("loop-title", loop.title);
   plot.show(loop, Boolean(live));
   showToday(today);
@@ -29,6 +29,7 @@ export function show({ bench, unit, live, loop, outcome, today }) {
 
 // The last verdict must not stay up, to be taken for the next unit's.
 export function showOffline() {
+  showIfAny("repeat", "");
   showStage("offline", {
     kind: "fault",
     headline: "NO CONNECTION",
@@ -37,8 +38,7 @@ export function showOffline() {
 }
 
 export function showNotice(text) {
-  setText("notice", text);
-  byId("notice").hidden = !text;
+  showIfAny("notice", text);
   clearTimeout(noticeTimer);
   if (text) noticeTimer = setTimeout(showNotice, NOTICE_MS, "");
 }
@@ -55,7 +55,7 @@ function showReady(bench) {
 function showLive(unit, live, bench) {
   const direction = DIRECTIONS[live.direction] ?? "";
   showStage("running", {
-    kind: live.prompt.startsWith("Now") ? "urgent" : "",
+    kind: live.is_cue ? "urgent" : "",
     sign: direction,
     unit,
     headline: live.prompt,
@@ -78,8 +78,8 @@ function showAngle(shaft, degrees, decimals, bench) {
   reading.querySelector(".dial").style.rotate = `${degrees}deg`;
 }
 
-function showOutcome(unit, { kind, word, reason, report, figures, checks, findings }) {
-  showStage("ended", { kind, unit, headline: word, reason });
+function showOutcome(unit, { kind, word, scope, reason, report, figures, checks, findings }) {
+  showStage("ended", { kind, unit, headline: word, scope, reason });
   fillList("figures", "figure", figures);
   fillList("findings", "finding", findings);
   fillList("checks", "check", checks);
@@ -87,7 +87,8 @@ function showOutcome(unit, { kind, word, reason, report, figures, checks, findin
   if (report) byId("report").href = report;
 }
 
-function showStage(mode, { kind = "", sign = kind, unit = "", headline, reason = "", warning }) {
+function showStage(mode, words) {
+  const { kind = "", sign = kind, unit = "", headline, scope, reason = "", warning } = words;
   document.body.dataset.mode = mode;
   document.title = [headline, unit, "gearbench"].filter(Boolean).join(" · ");
   byId("stage").className = kind;
@@ -95,8 +96,8 @@ function showStage(mode, { kind = "", sign = kind, unit = "", headline, reason =
   setText("subject", unit);
   setText("headline", headline);
   setText("reason", reason);
-  setText("warning", warning ?? "");
-  byId("warning").hidden = !warning;
+  showIfAny("scope", scope);
+  showIfAny("warning", warning);
   byId("advance").hidden = byId("readings").hidden = mode !== "running";
   byId("result").hidden = mode !== "ended";
   byId("picture").hidden = mode === "offline";
@@ -139,6 +140,11 @@ function filled(template, item) {
   if (item.verdict) element.className = item.verdict;
   if (item.report) element.querySelector("a").href = item.report;
   return element;
+}
+
+function showIfAny(id, text) {
+  setText(id, text ?? "");
+  byId(id).hidden = !text;
 }
 
 // Only on a change, since a screen reader speaks every write.
