@@ -157,6 +157,13 @@ def test_a_magnetic_sensor_wraps_and_is_off_once_and_twice_a_turn():
     assert thrice < 0.5
 
 
+@pytest.mark.parametrize(("invert", "sign"), [("false", -1), ("true", 1)])
+def test_invert_cures_a_sensor_that_counts_down(invert, sign):
+    fixture = fixture_of(REDUCER, FINE, f"{FINE}\ninvert = {invert}")
+    angle_rad = record(fixture, OUT_AND_BACK, counts_down="output").log.output.angle_rad
+    assert np.sign(angle_rad.mean()) == sign
+
+
 def test_a_hand_pauses_and_trembles():
     speed = np.diff(hand(seed=1).values)
     assert np.count_nonzero(np.diff(np.sign(speed))) > 50

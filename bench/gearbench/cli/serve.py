@@ -14,12 +14,10 @@ import click
 
 from gearbench.cli.link_options import (
     baud_option,
-    field_option,
     operator_option,
     out_option,
     port_option,
     protocol_option,
-    quick_option,
 )
 from gearbench.cli.output import ExitCode
 
@@ -37,8 +35,7 @@ from gearbench.cli.output import ExitCode
 )
 @operator_option
 @out_option
-@quick_option
-@field_option
+@click.option("--quick/--no-quick", default=None)
 @protocol_option
 @baud_option
 def serve(
@@ -48,7 +45,6 @@ def serve(
     operator: str | None,
     out: Path,
     quick: bool | None,
-    fields: tuple[str, ...],
     protocol: str,
     baud: int | None,
 ) -> ExitCode:
@@ -57,7 +53,6 @@ def serve(
     It serves until Ctrl-C, which stops the motor and keeps the log of a run under way.
     """
     from gearbench.fixture.loader import load_fixture
-    from gearbench.log.record.fields import parse_fields
     from gearbench.log.run_folder import create_run_folder
     from gearbench.sim.url import at_natural_speed
     from gearbench.web.bench import Bench
@@ -72,7 +67,6 @@ def serve(
         operator=operator,
         protocol=protocol,
         baud=baud,
-        fields=parse_fields(fields),
     )
     with listen(http_port) as listener, contextlib.suppress(KeyboardInterrupt):
         create_run_folder(out, datetime.now(), None).rmdir()

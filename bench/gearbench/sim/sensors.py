@@ -32,7 +32,7 @@ class Delay:
 
 
 class Encoder:
-    """The sensor on one shaft. It counts the way the fixture says it does, unless `reversed`."""
+    """The sensor on one shaft. Unless the settings say otherwise, it counts as the fixture says."""
 
     def __init__(self, side: Side, sensor: Sensor, settings: Settings, error_scale: float) -> None:
         is_input = side == "input"
@@ -52,7 +52,8 @@ class Encoder:
             lag_ms = MAGNETIC_LAG_MS if sensor.absolute else 0
         self._delay = Delay(lag_ms / 1000)
         self._wrap = sensor.counts_per_rev if sensor.absolute else None
-        backwards = sensor.invert != (settings.reversed == side)
+        as_mounted = settings.counts_down == side if settings.counts_down else sensor.invert
+        backwards = as_mounted != (settings.reversed == side)
         self._counts_per_rad = sensor.counts_per_rev / math.tau * (-1 if backwards else 1)
         self._zero = random.uniform(0, self._wrap or 1)
         self._frozen = sensor.locked or settings.frozen == side

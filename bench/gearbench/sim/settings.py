@@ -58,8 +58,8 @@ class Settings:
 
     # The sensors
     input_error_arcmin: Annotated[float | None, _SIZE] = None  # peak
-    output_error_arcmin: Annotated[float | None, _SIZE] = None
-    input_lag_ms: Annotated[float | None, _LAG_MS] = None
+    output_error_arcmin: Annotated[float | None, _SIZE] = None  # else 20 to 60 % of its accuracy
+    input_lag_ms: Annotated[float | None, _LAG_MS] = None  # else 0, or 0.3 for a magnetic sensor
     output_lag_ms: Annotated[float | None, _LAG_MS] = None
     rotor_lag_deg: Annotated[float, _SIZE] = 0.15  # behind its commanded steps
 
@@ -68,27 +68,28 @@ class Settings:
     stiffness_nm_per_arcmin: Annotated[float | None, _POSITIVE] = None
     efficiency: Annotated[float | None, number(1e-15, 1)] = None
     cell_lag_ms: Annotated[float, _LAG_MS] = 25
-    temperature_rise_c: Annotated[float | None, number(0, 200)] = None
-    time_constant_s: Annotated[float, _POSITIVE] = 20
+    temperature_rise_c: Annotated[float | None, number(0, 200)] = None  # in the end
+    time_constant_s: Annotated[float, _POSITIVE] = 20  # of the housing's warming
 
     # Faults of the unit
     chipped_gear: Annotated[str | None, str] = None  # as "2.driven" or "1.sun"
-    chip_arcmin: Annotated[float, _SIZE] = 20
+    chip_arcmin: Annotated[float, _SIZE] = 20  # how far that tooth gives way
     runout_shaft: Annotated[int | None, _whole(0, 1000)] = None  # 0 is the input
-    runout_arcmin: Annotated[float, _SIZE] = 30
-    jump_at_s: Annotated[float | None, _SIZE] = None
+    runout_arcmin: Annotated[float, _SIZE] = 30  # of that shaft
+    jump_at_s: Annotated[float | None, _SIZE] = None  # the last gear jumps
     jump_deg: Annotated[float | None, _SIGNED] = None  # else one tooth of the last gear
     creep_percent: Annotated[float, _SIGNED] = 0  # of the travel: the output's coupling slides
     preloaded: Annotated[bool, values.flag] = False  # a load holds one flank in contact
     frozen: Annotated[Side | None, _SIDE] = None  # a sensor that does not turn with its shaft
 
     # Faults of the sensors and the record
-    reversed: Annotated[Side | None, _SIDE] = None
-    lose_at_s: Annotated[float | None, _SIZE] = None
+    reversed: Annotated[Side | None, _SIDE] = None  # counts against what the fixture says
+    counts_down: Annotated[Side | None, _SIDE] = None  # clockwise, whatever its `invert`
+    lose_at_s: Annotated[float | None, _SIZE] = None  # the input loses counts, with no sign
     lost_counts: Annotated[int, _whole(-(10**6), 10**6)] = 400  # of the input
-    rezero_at_s: Annotated[float | None, _SIZE] = None
+    rezero_at_s: Annotated[float | None, _SIZE] = None  # counts are set to zero
     rezeroed: Annotated[Side | Literal["both"], choice(["input", "output", "both"])] = "both"
-    hole_at_s: Annotated[float | None, _SIZE] = None
+    hole_at_s: Annotated[float | None, _SIZE] = None  # the board drops its samples
     hole_s: Annotated[float, _SIZE] = 1
 
     def outside_hole(self, time_s: Floats) -> Bools:
@@ -110,9 +111,9 @@ class DeviceSettings(Settings):
     streaming: Annotated[bool, values.flag] = False  # already, when the port is opened
     boot_s: Annotated[float, _SIZE] = 0  # deaf for this long after the port is opened
     protocol_version: Annotated[int, _whole(0, 255)] = PROTOCOL_VERSION
-    max_edge_rate_hz: Annotated[int, _whole(1, 10**9)] = 2_000_000
-    clock_wrap_at_s: Annotated[float | None, number(0, 4000)] = None
-    reset_at_s: Annotated[float | None, _SIZE] = None
+    max_edge_rate_hz: Annotated[int, _whole(1, 10**9)] = 2_000_000  # then flagged as too fast
+    clock_wrap_at_s: Annotated[float | None, number(0, 4000)] = None  # the µs clock
+    reset_at_s: Annotated[float | None, _SIZE] = None  # the board restarts
 
     # The link
     junk_bytes: Annotated[int, _whole(0, 10**6)] = 0  # come first, as from a bootloader
@@ -121,13 +122,13 @@ class DeviceSettings(Settings):
     silent_at_s: Annotated[float | None, _SIZE] = None  # at 0 it never says a word
 
     # The motor
-    jam_at_s: Annotated[float | None, _SIZE] = None
-    miss_at_s: Annotated[float | None, _SIZE] = None
+    jam_at_s: Annotated[float | None, _SIZE] = None  # the train stops, whatever drives it
+    miss_at_s: Annotated[float | None, _SIZE] = None  # the motor loses steps
     missed_steps: Annotated[float, _SIGNED] = 64
 
     # The sensors
     glitch_at_s: Annotated[float | None, _SIZE] = None  # an illegal quadrature transition
-    floating_dir: Annotated[Side | None, _SIDE] = None
+    floating_dir: Annotated[Side | None, _SIDE] = None  # flips between n and a turn less n
     magnet: Annotated[str | None, choice(["missing", "weak", "strong"])] = None
     read_errors: Annotated[float, _SHARE] = 0  # of an absolute sensor's readings
     load_cell: Annotated[str | None, choice(["saturated", "unplugged", "spiking"])] = None

@@ -6,7 +6,6 @@ so a slow or vanished one costs neither samples nor memory, and a reloaded one l
 """
 
 import time
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from threading import Event, Lock, Thread
@@ -60,17 +59,15 @@ class Bench:
         operator: str | None = None,
         protocol: str = FIRMWARE,
         baud: int | None = None,
-        fields: Mapping[str, str] | None = None,
     ) -> None:
         """Raises InputError for what would fail every run."""
         source = make_source(source_name(fixture, protocol), fixture, SourceOptions(port, baud))
         if source.uses_terminal:
             raise InputError(
                 "bad_fixture",
-                f"{fixture.source}: a dial's readings are typed in a terminal. Use `gearbench run`.",
+                f"{fixture.source}: a dial is read in a terminal. Use `gearbench run`.",
             )
         self._live_fixture = source.fixture
-        self._fields = fields
         self.fixture = fixture
         self.port = port
         self.out = out
@@ -157,7 +154,6 @@ class Bench:
                 out=self.out,
                 protocol=self._protocol,
                 baud=self._baud,
-                fields=self._fields,
                 observer=attempt.observe,
                 stop=attempt.stop,
             )
@@ -190,7 +186,7 @@ def _checked_name(typed: str) -> str:
     if len(name) > LONGEST_TEXT or printable(name) != name:
         raise InputError(
             "bad_option",
-            f"An operator's name is printable text of up to {LONGEST_TEXT} characters.",
+            f"A name is printable text of up to {LONGEST_TEXT} characters.",
         )
     return name
 
