@@ -7,6 +7,8 @@ import pytest
 
 from gearbench.cli.guide import _Guide
 from gearbench.cli.keyboard import keys
+from gearbench.fixture.loader import load_fixture
+from gearbench.log.record.last_check import last_check
 from gearbench.report.console import make_console
 from gearbench.station.checking import routine, watch
 from gearbench.station.checking.person import Task, act_out
@@ -158,10 +160,13 @@ def test_with_nobody_there_it_ends_and_says_what_was_not_tested(check):
     assert (checkup.ok, checkup.is_complete, codes(checkup)) == (True, False, ["not_tested"] * 2)
 
 
-def test_a_faulty_sensor_exits_4(cli):
-    outcome = cli("check", save(bench(output=AS5600)), "--port", "sim://?magnet=strong", "--json")
-    assert (outcome.code, outcome.json["ok"]) == (4, False)
-    assert "too strong a magnet" in outcome.json["findings"][0]["message"]
+@pytest.mark.parametrize(
+    ("magnet", "code", "finding"), [("missing", 4, "sensor_fault"), ("strong", 0, "magnet")]
+)
+def test_a_missing_magnet_is_a_fault_and_a_strong_one_a_warning(cli, magnet, code, finding):
+    port = f"sim://?magnet={magnet}"
+    outcome = cli("check", save(bench(output=AS5600)), "--port", port, "--baud", "115200", "--json")
+    assert (outcome.code, outcome.json["findings"][0]["code"]) == (code, finding)
 
 
 def test_the_motors_sense_and_microsteps_are_read_from_the_encoder(check):
@@ -256,6 +261,8 @@ def test_write_cures_the_fixture_and_keeps_its_comments_and_line_ends(cli, monke
     assert cli(*command, "--write").code == 0
     after = before.replace("250", "1000").replace("quadrature", '"quadrature"')
     assert Path("bench.toml").read_bytes() == f"{after}invert = true\r\n".encode()
+    recorded = last_check(load_fixture("bench.toml"), "sim://")
+    assert (recorded["outcome"], recorded["same_sensors"]) == ("READY", True)
     assert cli(*command, "--json").json["fixture"] == {}
 
 

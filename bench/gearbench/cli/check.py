@@ -57,6 +57,7 @@ def check(
     from gearbench.cli.guide import print_boards, print_checkup
     from gearbench.fixture.loader import load_fixture
     from gearbench.link.ports import choose_port, list_boards
+    from gearbench.log.record.last_check import store_check
     from gearbench.station.checking.routine import refuse_unsuited
 
     if coupled and (fixture_path is None or weight_n is not None):
@@ -73,7 +74,10 @@ def check(
             print_boards(boards)
         checkup = _check(fixture, choose_port(port), protocol, baud, weight_n, coupled=coupled)
     if write and fixture_path and checkup.fixture:
-        _write(fixture_path, checkup)
+        fixture = _write(fixture_path, checkup) or fixture
+    if not coupled:
+        faults = [finding.code for finding in checkup.findings if finding.fault]
+        store_check(fixture, checkup.port, checkup.outcome, faults)
     if as_json:
         listed = [{"port": board.name, "description": board.description} for board in boards]
         print_json({"ok": checkup.ok, "boards": listed, **asdict(checkup)})
@@ -119,7 +123,7 @@ def _dial_checkup() -> "Checkup":
     return checkup
 
 
-def _write(path: Path, checkup: "Checkup") -> None:
+def _write(path: Path, checkup: "Checkup") -> "Fixture | None":
     """If the file cannot take the lines, they are still shown, so that the check is not lost."""
     from gearbench.cli.destinations import write_output
     from gearbench.fixture.loader import load_fixture, parse_fixture
@@ -127,12 +131,13 @@ def _write(path: Path, checkup: "Checkup") -> None:
 
     try:
         text = amended(load_fixture(path).text, checkup.fixture)  # it may have been edited since
-        parse_fixture(text, str(path))
+        fixture = parse_fixture(text, str(path))
         write_output(path, text.replace("\n", "\r\n") if b"\r" in path.read_bytes() else text)
     except InputError as error:
         checkup.fault("not_written", f"The fixture is unchanged. {error.message}")
-    else:
-        checkup.mark_written()
+        return None
+    checkup.mark_written()
+    return fixture
 
 
 def _simulated(port: str) -> str | None:

@@ -77,15 +77,13 @@ def _worded(finding: Remark) -> str:
 
 def print_checkup(checkup: Checkup) -> None:
     console = make_console()
-    word, colour = ("READY", "green") if checkup.is_complete else ("PARTLY CHECKED", "yellow")
-    if not checkup.ok:
-        word, colour = "NOT READY", "red"
+    colour = {"READY": "green", "PARTLY CHECKED": "yellow", "NOT READY": "red"}[checkup.outcome]
     board = checkup.board or "a sketch"
     if checkup.firmware:
         board += f", firmware {checkup.firmware}"
     title = safe_text(f" {checkup.port}: {board}", "bold")
     console.print()
-    console.print(Text.assemble((f" {word} ", f"bold reverse {colour}"), title))
+    console.print(Text.assemble((f" {checkup.outcome} ", f"bold reverse {colour}"), title))
     readings = [
         (Text(name), Text(", ".join(_FIGURES[key].format(value) for key, value in read.items())))
         for name, read in checkup.readings.items()

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from itertools import pairwise
 
-from gearbench.gears.epicyclic import WithPlanets
+from gearbench.gears.epicyclic import WithPlanets, Wolfrom
 from gearbench.gears.stages import Chain, Gear, Internal, Spur, Stage, Worm
 
 
@@ -50,6 +50,16 @@ def undercut_gears(stage: Stage) -> list[Gear]:
 def planet_problems(stage: WithPlanets) -> Iterator[tuple[str, str]]:
     """A code and a clause for each. Sold gearboxes have all of these, so none is an error."""
     (sun, ring), planet, planets = stage.sun_and_ring, stage.planet_teeth, stage.planet_count
+    if (
+        isinstance(stage, Wolfrom)
+        and stage.second_planet_teeth == planet
+        and (difference := abs(stage.second_ring - ring)) % planets
+    ):
+        yield (
+            "planet_spacing",
+            f"{planets} plain planets cannot be evenly spaced in rings that differ by "
+            f"{difference} teeth",
+        )
     if sun is None:
         return
     if sun + 2 * planet != ring:

@@ -31,6 +31,12 @@ class Checkup:
     def is_complete(self) -> bool:
         return all(finding.code != "not_tested" for finding in self.findings)
 
+    @property
+    def outcome(self) -> str:
+        if not self.ok:
+            return "NOT READY"
+        return "READY" if self.is_complete else "PARTLY CHECKED"
+
     def read(self, name: str, **figures: Value) -> None:
         self.readings.setdefault(name, {}).update(figures)
 

@@ -102,6 +102,8 @@ def check_coupled(
         checkup.read("bench", play_arcmin=play_arcmin, u95_arcmin=u95_arcmin)
         if play_arcmin > u95_arcmin:
             checkup.advise("bench", play=f"{play_arcmin:g} arcmin")
+        elif fixture.bench_play_arcmin:  # or a play that has gone would still be taken off
+            checkup.advise("bench", play="0 arcmin")
     return checkup
 
 
@@ -139,6 +141,8 @@ def _check_standstill(watch: Watch, checkup: Checkup) -> None:
             checkup.read(shaft, noise_counts=round(noise_counts, 2))
         if health.problem:
             checkup.fault("sensor_fault", health.problem)
+        elif health.warning:
+            checkup.note("magnet", health.warning)
     if not watch.scaled:
         checkup.note(
             "assumed",
