@@ -86,6 +86,9 @@ def test_motor_warnings(cli, options, code):
         ('kind = "planetary", sun = 11, ring = 46', ["undercut", "profile_shift"]),
         ('kind = "planetary", sun = 20, ring = 60', ["planet_spacing"]),
         ('kind = "planetary", sun = 18, ring = 72, planets = 5', ["planet_clearance"]),
+        ('kind = "wolfrom", sun = 18, ring = 72, second_ring = 75', []),
+        ('kind = "wolfrom", sun = 18, ring = 72, second_ring = 74', ["planet_spacing"]),
+        ("driver = 20, driven = 1", ["one_tooth", "undercut"]),
     ],
 )
 def test_warnings_never_refuse(cli, stage, codes):
@@ -136,3 +139,9 @@ def test_it_starts_without_the_heavy_libraries():
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=False)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_a_fixture_with_no_stage_has_nothing_to_predict(cli):
+    Path("f.toml").write_text('[output]\nsensor = "as5600"', encoding="utf-8")
+    outcome = cli("predict", "f.toml")
+    assert (outcome.code, "has no stage" in outcome.err) == (2, True)

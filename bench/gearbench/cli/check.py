@@ -127,12 +127,12 @@ def _write(path: Path, checkup: "Checkup") -> "Fixture | None":
     """If the file cannot take the lines, they are still shown, so that the check is not lost."""
     from gearbench.cli.destinations import write_output
     from gearbench.fixture.loader import load_fixture, parse_fixture
-    from gearbench.fixture.writer import amended
+    from gearbench.fixture.writer import amended, encoded_like
 
     try:
         text = amended(load_fixture(path).text, checkup.fixture)  # it may have been edited since
         fixture = parse_fixture(text, str(path))
-        write_output(path, text.replace("\n", "\r\n") if b"\r" in path.read_bytes() else text)
+        write_output(path, encoded_like(path.read_bytes(), text))
     except InputError as error:
         checkup.fault("not_written", f"The fixture is unchanged. {error.message}")
         return None

@@ -162,7 +162,7 @@ def _other_teeth(train: Train, seen: float) -> Iterator[Suspect]:
         for teeth in sorted(factors, key=lambda n: abs(abs(factors[n]) - abs(seen)))[:2]:
             # Two gears can explain the same ratio: one tooth more or less is a miscount, and a
             # small share more or less is easily overlooked.
-            cost = 1 + min(abs(teeth - stated) - 1, 3) / 2 + 3 * abs(math.log(teeth / stated))
+            cost = 1 + 1.5 * math.log(abs(teeth - stated)) + 3 * abs(math.log(teeth / stated))
             words = f"{slot.name} has {teeth} {_counted(slot)}, not {stated}"
             yield Suspect(words, factors[teeth], cost)
 
