@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date
 from pathlib import PurePath
 
 from markupsafe import Markup
@@ -12,8 +12,10 @@ from gearbench.fixture.model import Fixture
 from gearbench.log.model import Log
 from gearbench.log.origin import Origin
 from gearbench.log.run_folder import RunInfo
-from gearbench.report import numbers, svg, wording
+from gearbench.report import certificate, numbers, svg, wording
 from gearbench.report.axis import Axis, extent
+from gearbench.report.cautions import cautions, overdue
+from gearbench.report.certificate import Fact
 from gearbench.report.page import render_page
 from gearbench.report.pictures import pictures
 from gearbench.report.text import clipped, counted
@@ -43,10 +45,13 @@ def render_report(
         name=fixture.name if fixture else PurePath(result.log.name).name,
         unit=run_info.unit if run_info else None,
         reason=wording.reason(result),
-        identity=list(_identity(result, run_info)),
-        cautions=list(_cautions(log, run_info)),
+        number=certificate.report_number(result, run_info, log_sha256),
+        issued=date.today(),
+        item=list(certificate.item_facts(result, fixture, run_info)),
+        conditions=list(certificate.conditions(result, log, fixture, run_info)),
+        cautions=_cautions(result, log, fixture, run_info),
         findings=wording.gravest_first(result.findings)[:_MOST_FINDINGS],
-        stages=draw_train(fixture.train) if fixture else [],
+        stages=draw_train(fixture.train) if fixture and fixture.train else [],
         pictures=pictures(result, log),
         trace=[*_log_trace(result, log_sha256), *_bench_trace(run_info)],
         fixture_tables=[
@@ -63,24 +68,14 @@ def report_of(result: Result, log: Log, origin: Origin) -> str:
     return render_report(result, log, origin.fixture, origin.info, sha256_of(origin.log_path))
 
 
-def _identity(result: Result, info: RunInfo | None) -> Iterator[tuple[str, str]]:
-    if info is None:
-        yield "Log", PurePath(result.log.name).name or "not from a file"
-        return
-    yield "Unit", info.unit or "not named"
-    yield "Measured", f"{datetime.fromisoformat(info.time):%Y-%m-%d %H:%M %Z}".strip()
-    if info.operator:
-        yield "Operator", info.operator
+def _cautions(result: Result, log: Log, fixture: Fixture | None, info: RunInfo | None) -> list[str]:
+    if info:
+        return cautions(info, result.verdict)
+    cut_short = [] if log.finished else ["This run was cut short."]
+    return [*cut_short, *overdue(fixture.record if fixture else {}, date.today())]
 
 
-def _cautions(log: Log, info: RunInfo | None) -> Iterator[str]:
-    if info and wording.is_simulated(info):
-        yield "Simulated bench. No real unit was measured."
-    if not log.finished or (info and not info.finished):
-        yield "This run was cut short" + (f" ({info.error})." if info and info.error else ".")
-
-
-def _log_trace(result: Result, log_sha256: str | None) -> Iterator[tuple[str, str]]:
+def _log_trace(result: Result, log_sha256: str | None) -> Iterator[Fact]:
     yield "Log", wording.describe_log(result.log)
     if log_sha256:
         yield "Log SHA-256", log_sha256
@@ -91,14 +86,18 @@ def _log_trace(result: Result, log_sha256: str | None) -> Iterator[tuple[str, st
     yield "Analysis", f"gearbench {__version__}"
 
 
-def _bench_trace(info: RunInfo | None) -> Iterator[tuple[str, str]]:
+def _bench_trace(info: RunInfo | None) -> Iterator[Fact]:
     if info is None:
+        return
+    for name, sha256 in (info.imported["files"] if info.imported else {}).items():
+        yield "Imported from", name + (f", SHA-256 {sha256}" if sha256 else "")
+    if info.protocol == "imported":
         return
     yield "Recording", f"gearbench {info.gearbench} on {info.computer}, {info.time}"
     board = [info.board, info.firmware and f"firmware {info.firmware}"]
-    board += [f"{info.protocol} protocol on {info.port}"]
+    board += [f"{info.protocol} protocol on {info.port}" if info.port else info.protocol]
     board += [f"{counted(info.sample_rate_hz, 'sample')} a second" if info.sample_rate_hz else ""]
-    yield "Board", ", ".join(filter(None, board))
+    yield "Source", ", ".join(filter(None, board))
     if info.link:
         yield "Link", ", ".join(f"{key.replace('_', ' ')} {n:,}" for key, n in info.link.items())
 
