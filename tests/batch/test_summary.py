@@ -121,7 +121,7 @@ def test_capability_and_drift_take_each_units_first_run(cli, runs, summary):
     assert [(each["unit"], each["runs"]) for each in batch["wear"]] == [("u0", 6)]
     assert "rising over 11 h" in cli("summary", runs, "--report", "batch.html").out
     page = Page((runs.parent / "batch.html").read_text(encoding="utf-8"))
-    for part in ("Backlash over time", "2026-03-02 12:00", "measured repeatedly", "Cpk", "u11"):
+    for part in ("backlash over time", "2026-03-02 12:00", "measured repeatedly", "Cpk", "u11"):
         assert part in page.text
 
 
@@ -206,7 +206,7 @@ def test_users_text_stays_text(cli, runs, summary):
     assert out.startswith(AWKWARD_TEXT_SHOWN)
     assert "\x1b" not in out
     page = Page((runs.parent / "batch.html").read_text(encoding="utf-8"))
-    assert page.text.count(AWKWARD_TEXT_SHOWN) == 2
+    assert page.text.count(AWKWARD_TEXT_SHOWN) == 4  # the title, two cautions and the unit
 
 
 def test_a_spreadsheet_keeps_ids_as_text_and_figures_as_numbers(cli, runs):

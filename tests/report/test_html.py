@@ -1,5 +1,6 @@
 import re
 from dataclasses import replace
+from datetime import date
 from html.parser import HTMLParser
 
 import numpy as np
@@ -28,6 +29,7 @@ STAGES = {
     "bevel": "driver = 15\ndriven = 30",
     "crossed": "driver = 15\ndriven = 30",
     "planetary": 'sun = 12\nring = 48\nheld = "carrier"',
+    "wolfrom": "sun = 12\nring = 48\nsecond_ring = 51",
     "harmonic": "flexspline = 100\ncircular = 102",
     "cycloidal": "lobes = 19\npins = 20",
     "gearbox": "ratio = -0.001",
@@ -57,12 +59,15 @@ def fixture():
     return load_fixture(FIXTURES / "reducer-18.toml")
 
 
-def test_verdict_and_checks_lead_and_traceability_ends(fixture):
-    result = result_with(verdict="fail", findings=(SLIP,))
-    text = Page(render_report(result, LOG, fixture, INFO, "ab" * 32)).text
-    in_order = ["A17", "FAIL", "Failed on: slip", "24.00 ± 0.60 arcmin", "at most 30 arcmin"]
-    in_order += [SLIP.message, "spur 12:36", "Output angle", "ab" * 32, "uno, firmware c0ffee"]
-    in_order += ["bad frames 2", "ILAC-G8", "driver = 12", "Approved by"]
+def test_the_certificate_leads_and_traceability_ends(fixture):
+    result = result_with(verdict="fail", findings=(SLIP,), method="turning")
+    info = replace(INFO, fields={"part_number": "PLE60-10"})
+    text = Page(render_report(result, LOG, fixture, info, "ab" * 32)).text
+    in_order = ["Report number 20260302-", f"Date of issue {date.today()}", "FAIL", "A17"]
+    in_order += ["Part number PLE60-10", "Failed on: slip", "24.00 ± 0.60 arcmin", "at most 30"]
+    in_order += ["4,000 counts a turn", "none on record", "Turning", "ILAC-G8"]
+    in_order += ["relates only to the item tested", "Approved by", SLIP.message, "spur 12:36"]
+    in_order += ["Output angle", "ab" * 32, "uno, firmware c0ffee", "bad frames 2", "driver = 12"]
     places = [text.index(part) for part in in_order]
     assert places == sorted(places)
 

@@ -6,8 +6,9 @@ import re
 from dataclasses import asdict
 from typing import Any
 
-from gearbench.batch.records import QUANTITIES, Record
+from gearbench.batch.records import QUANTITIES, StoredRun
 from gearbench.batch.summary import Batch, History, Summary
+from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.report.text import printable
 
 FORMAT = 1
@@ -24,7 +25,7 @@ _NOT_KEPT_AS_TEXT = re.compile(
 def to_dict(summary: Summary) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "fixtures": [_batch(batch) for batch in summary.batches],
+        "fixtures": [_batch(batch, summary) for batch in summary.batches],
         "skipped": [asdict(skipped) for skipped in summary.skipped],
     }
 
@@ -41,16 +42,23 @@ def to_csv(summary: Summary) -> str:
     header += [
         name for quantity in quantities for name in (quantity, QUANTITIES[quantity].u95_name)
     ]
-    csv.writer(text).writerow([*header, "folder"])
+    records = [record for batch in summary.batches for record in batch.records]
+    checks = [name for name in LIMIT_KINDS if any(record.check(name) for record in records)]
+    keys = list(dict.fromkeys(key for record in records for key in record.info.fields))
+    header += ["folder", "hashes"]
+    header += [name + ending for name in checks for ending in ("", "_u95", "_limit")]
+    csv.writer(text).writerow(header + [re.sub(r"\W+", "_", f"field_{key}") for key in keys])
     for batch in summary.batches:
         for history in batch.histories:
             for attempt, record in enumerate(history, start=1):
                 cells = _row(batch, attempt, record, quantities)
+                cells += [number for name in checks for number in _judged(record, name)]
+                cells += [record.info.fields.get(key) for key in keys]
                 rows.writerow(_as_text(cell) if isinstance(cell, str) else cell for cell in cells)
     return text.getvalue()
 
 
-def _row(batch: Batch, attempt: int, record: Record, quantities: list[str]) -> list[object]:
+def _row(batch: Batch, attempt: int, record: StoredRun, quantities: list[str]) -> list[object]:
     info = record.info
     return [
         *batch.fixture,
@@ -64,7 +72,21 @@ def _row(batch: Batch, attempt: int, record: Record, quantities: list[str]) -> l
         " ".join(record.causes),
         *(number for name in quantities for number in record.figures.get(name, (None, None))),
         str(record.folder),
+        _hashes(record),
     ]
+
+
+def _judged(record: StoredRun, name: str) -> tuple[float | None, ...]:
+    check = record.check(name)
+    if check is None:
+        return None, None, None
+    return check.value, check.u95, check.low if check.high is None else check.high
+
+
+def _hashes(record: StoredRun) -> str:
+    if not record.info.sha256:
+        return "none"
+    return "altered" if record.changed_files else "intact"
 
 
 def _as_text(text: str) -> str:
@@ -73,7 +95,8 @@ def _as_text(text: str) -> str:
     return f"'{text}" if _NOT_KEPT_AS_TEXT.fullmatch(text) else text
 
 
-def _batch(batch: Batch) -> dict[str, Any]:
+def _batch(batch: Batch, summary: Summary) -> dict[str, Any]:
+    other, changes = summary.differences(batch) or (None, [])
     return {
         "name": batch.fixture.name,
         "id": batch.fixture.id,
@@ -88,6 +111,8 @@ def _batch(batch: Batch) -> dict[str, Any]:
         "wear": [{"unit": unit, **asdict(trend)} for unit, trend in batch.wear.items()],
         "gauge": batch.gauge and asdict(batch.gauge),
         "notes": batch.notes,
+        "cautions": batch.cautions,
+        "differs": other and {"from": other.fixture.id, "in": changes},
         "units": [_unit(history) for history in batch.histories],
     }
 
@@ -97,12 +122,15 @@ def _unit(history: History) -> dict[str, Any]:
     return {"unit": history[0].info.unit, "verdict": history[-1].verdict, "runs": runs}
 
 
-def _run(record: Record) -> dict[str, Any]:
+def _run(record: StoredRun) -> dict[str, Any]:
     run: dict[str, Any] = {
         "time": record.info.time,
         "folder": str(record.folder),
         "verdict": record.verdict,
         "causes": record.causes,
+        "checks": [vars(check) for check in record.checks],
+        "fields": record.info.fields,
+        "hashes": _hashes(record),
     }
     for name, (value, u95) in record.figures.items():
         run |= {name: value, QUANTITIES[name].u95_name: u95}

@@ -1,77 +1,73 @@
-"""A summary as one HTML page."""
+"""A summary as one HTML page: a lot report for each batch, to be signed."""
 
-from collections.abc import Iterator, Sequence
-from datetime import UTC, datetime
+import os
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+from functools import partial
+from pathlib import Path
+from urllib.parse import quote
 
-import numpy as np
-
-from gearbench.batch import tables
-from gearbench.batch.records import QUANTITIES, Record
-from gearbench.batch.summary import Batch, Summary, first_measured
-from gearbench.report.axis import Axis
+from gearbench.batch import tables, units
+from gearbench.batch.charts import charts
+from gearbench.batch.records import StoredRun
+from gearbench.batch.summary import Batch, Summary
+from gearbench.log.run_folder import REPORT_FILE
+from gearbench.report.cautions import day_and_time
+from gearbench.report.certificate import MOST_FIELDS, Fact, field_title
 from gearbench.report.page import render_page
-from gearbench.report.pictures import Picture
-from gearbench.report.plot import Kind, Plot, Series
-from gearbench.report.text import clipped
 
-_WEAR_STYLES = ("first", "second", "third", "ink")
-_DAY_S = 86_400
+_VALUES_NAMED = 4
 
 
-def render_summary(summary: Summary) -> str:
+def render_summary(summary: Summary, saved_in: Path) -> str:
+    """Links to the units' reports start from the folder `saved_in`."""
     batches = [
         {
             "title": tables.title(batch, summary),
+            "facts": list(_facts(batch)),
+            "difference": tables.difference(batch, summary),
+            "cautions": batch.cautions,
             "headline": tables.headline(batch),
-            "pictures": list(_pictures(batch)),
+            "rejects": units.reject_tables(batch),
+            "pictures": list(charts(batch)),
             "tables": tables.statistics_tables(batch),
             "notes": batch.notes,
-            "units": tables.units_table(batch),
+            "units": units.units_table(batch),
         }
         for batch in summary.batches
     ]
-    return render_page("summary.html", batches=batches, skipped=tables.skipped_table(summary))
+    return render_page(
+        "summary.html",
+        batches=batches,
+        skipped=tables.skipped_table(summary),
+        issued=date.today(),
+        link=partial(_link, saved_in),
+    )
 
 
-def _pictures(batch: Batch) -> Iterator[Picture]:
-    if batch.followed is None:
-        return
-    name, quantity = batch.followed, QUANTITIES[batch.followed]
-    y_title = tables.heading(name)
-    firsts = first_measured(batch.histories, name)
-    series = [
-        _series("dots", runs, name, style, verdict or "")
-        for verdict, style in (("pass", "first"), ("inconclusive", "unsure"), ("fail", "bad"))
-        if (runs := [record for record in firsts if record.verdict == verdict])
-    ]
-    if len(firsts) > 1 and series:
-        plot = Plot("Time (UTC)", y_title, series, height=220, x_ticks=_dates)
-        yield Picture(f"{quantity.title} over time", "Each unit's first run.", [plot])
-    histories = {history[0].info.unit: history for history in batch.histories}
-    series = []
-    for unit, style in zip(batch.wear, _WEAR_STYLES, strict=False):
-        runs = [record for record in histories[unit] if name in record.figures]
-        series.append(_series("line", runs, name, style, clipped(unit, 18)))
-        series.append(_series("dots", runs, name, style))
-    if series:
-        plot = Plot("Time (UTC)", y_title, series, height=220, x_ticks=_dates)
-        yield Picture("Units measured repeatedly", "Those with the surest rise.", [plot])
+def _facts(batch: Batch) -> Iterator[Fact]:
+    """When and by whom, and each value that the user's fields had."""
+    runs = sorted(batch.records, key=lambda run: run.timestamp_s)
+    period = dict.fromkeys(day_and_time(run.info.time) for run in (runs[0], runs[-1]))
+    yield "Tested", " to ".join(period)
+    seen: dict[str, dict[str, None]] = defaultdict(dict)
+    for info in (run.info for run in runs):
+        for key, value in [("operator", info.operator), *info.fields.items()]:
+            if value:
+                seen[key][value] = None
+    for key, values in list(seen.items())[:MOST_FIELDS]:
+        more = len(values) - _VALUES_NAMED
+        named = "; ".join(list(values)[:_VALUES_NAMED])
+        yield field_title(key), named + (f"; and {more:,} more" if more > 0 else "")
 
 
-def _series(
-    kind: Kind, records: Sequence[Record], quantity: str, style: str, name: str = ""
-) -> Series:
-    x, y = np.array([(r.timestamp_s, r.figures[quantity].value) for r in records]).T
-    return Series(kind, x, y, style, name)
-
-
-def _dates(axis: Axis) -> list[tuple[float, str]]:
-    span_s = axis.high - axis.low
-    steps_s = (1, 5, 15, 60, 300, 900, 3600, 3 * 3600, 6 * 3600, 12 * 3600)
-    whole_days_s = _DAY_S * int(span_s / 6 / _DAY_S + 1)
-    step_s = next((step for step in steps_s if span_s / step <= 6), whole_days_s)
-    layout = "%Y-%m-%d" + ("" if step_s >= _DAY_S else " %H:%M" if step_s >= 60 else " %H:%M:%S")
-    # A date is wide, so none goes at the very ends. Windows cannot write one before 1970.
-    first, last = max(0, axis.low + 0.03 * span_s), axis.high - 0.06 * span_s
-    ticks = range(int(first // step_s + 1) * step_s, int(last) + 1, step_s)
-    return [(axis.pixel(t), datetime.fromtimestamp(t, UTC).strftime(layout)) for t in ticks]
+def _link(saved_in: Path, run: StoredRun) -> str:
+    """Relative, so that the page and the runs can be moved together."""
+    report = run.folder / REPORT_FILE
+    if not report.is_file():
+        return ""
+    try:
+        return quote(os.fsencode(os.path.relpath(report, saved_in).replace(os.sep, "/")))
+    except ValueError:  # Windows has no relative path to another drive
+        return report.absolute().as_uri()

@@ -1,11 +1,9 @@
-"""Finds run folders, and reads from each the little that a summary needs. Logs are not opened."""
+"""Finds run folders, and reads from each the little that a summary needs."""
 
-import hashlib
 import json
 import os
-import tomllib
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from functools import lru_cache
 from pathlib import Path
@@ -13,10 +11,18 @@ from typing import Any, NamedTuple, get_args
 
 from gearbench.errors import InputError
 from gearbench.files import decode_text
+from gearbench.log.record.hashes import (
+    EVERY_FILE,
+    MISSING,
+    alterations,
+    in_words,
+)
+from gearbench.log.record.settings import Settings, lot_id, settings_of
 from gearbench.log.run_folder import (
     FIXTURE_FILE,
     INFO_FILE,
     LOG_FILE,
+    REPORT_FILE,
     RESULT_FILE,
     RunInfo,
     read_run_info,
@@ -25,7 +31,7 @@ from gearbench.verdict.result import FORMAT, Check, Verdict
 
 _VERDICTS = get_args(Verdict)
 _LARGEST_FIGURE = 1e50  # beyond any measurement, and safe to square
-_RUN_FILES = {FIXTURE_FILE, LOG_FILE, INFO_FILE, RESULT_FILE}
+_RUN_FILES = {LOG_FILE, INFO_FILE, RESULT_FILE}  # a fixture.toml by itself is no run
 
 
 class Quantity(NamedTuple):
@@ -45,7 +51,7 @@ class Quantity(NamedTuple):
 
 QUANTITIES = {
     "ratio": Quantity("Ratio", "", "ratio", "measured", "u95"),
-    "backlash_arcmin": Quantity("Backlash", "arcmin", "backlash", "mean_arcmin", "u95_arcmin"),
+    "backlash_arcmin": Quantity("Mean backlash", "arcmin", "backlash", "mean_arcmin", "u95_arcmin"),
     "hysteresis_arcmin": Quantity(
         "Hysteresis", "arcmin", "load", "hysteresis_arcmin", "hysteresis_u95_arcmin"
     ),
@@ -72,21 +78,35 @@ class Measured(NamedTuple):
 
 class FixtureKey(NamedTuple):
     name: str
-    id: str  # a digest of the settings: comments, spacing and the order of keys do not count
+    id: str  # the same for all fixtures of one lot
 
 
 @dataclass(frozen=True)
-class Record:
+class StoredRun:
     """One finished run."""
 
     folder: Path
     info: RunInfo
     timestamp_s: float
     fixture: FixtureKey
+    settings: Settings
     verdict: Verdict | None
     figures: dict[str, Measured]  # by the names of QUANTITIES
     checks: tuple[Check, ...]
     causes: tuple[str, ...]  # the checks and findings that gave a verdict other than a pass
+    changed_files: dict[str, str] = field(default_factory=dict)  # what happened to each
+
+    @property
+    def altered(self) -> bool:
+        """A verdict still stands where only the report changed, or the log was cleared away."""
+        return any(
+            name != REPORT_FILE and (name, what) != (LOG_FILE, MISSING)
+            for name, what in self.changed_files.items()
+        )
+
+    def check(self, name: str) -> Check | None:
+        """None where it has no value."""
+        return next((c for c in self.checks if c.name == name and c.value is not None), None)
 
 
 @dataclass(frozen=True)
@@ -99,22 +119,48 @@ class _UnusableError(Exception):
     """Why a folder is left out."""
 
 
-def read_records(roots: Sequence[Path]) -> tuple[list[Record], list[Skipped]]:
-    """The runs at any depth under `roots`, oldest first, and the folders that were left out."""
-    records: dict[tuple[object, ...], Record] = {}
+def read_records(
+    roots: Sequence[Path], *, verify_logs: bool = True
+) -> tuple[list[StoredRun], list[Skipped]]:
+    """The runs at any depth under `roots`, oldest first, and the folders that were left out.
+
+    An altered run is in both lists. Its figures are left out, but it stays as an inconclusive run,
+    or changing a failed unit's files would raise the yield.
+    """
+    hashed = [name for name in EVERY_FILE if verify_logs or name != LOG_FILE]
+    found: list[StoredRun] = []
     skipped: list[Skipped] = []
     for folder in run_folders(roots, skipped):
         try:
-            record = _read(folder)
+            found.append(_read(folder, hashed))
         except _UnusableError as error:
             skipped.append(Skipped(str(folder), str(error)))
-            continue
+    records = _without_copies(_under_their_first_fixture(found), skipped)
+    for record in records:
+        if record.altered:
+            reason = f"{in_words(record.changed_files)}, so the run counts as inconclusive"
+            skipped.append(Skipped(str(record.folder), reason))
+    return sorted(records, key=lambda record: record.timestamp_s), skipped
+
+
+def _under_their_first_fixture(records: list[StoredRun]) -> Iterator[StoredRun]:
+    """A run whose fixture.toml was changed stays in its lot, which the old hash points to."""
+    intact = {r.info.sha256.get(FIXTURE_FILE): r for r in records if not r.altered}
+    for record in records:
+        twin = intact.get(record.info.sha256.get(FIXTURE_FILE)) if record.altered else None
+        yield replace(record, fixture=twin.fixture, settings=twin.settings) if twin else record
+
+
+def _without_copies(records: Iterable[StoredRun], skipped: list[Skipped]) -> list[StoredRun]:
+    kept: dict[tuple[object, ...], StoredRun] = {}
+    for record in sorted(records, key=lambda record: record.altered):
         # File managers name a second copy "name (2)" or "name - Copy".
-        identity = (folder.name.split(" ")[0], record.info.time, record.info.computer)
-        first = records.setdefault((*identity, record.info.unit, record.fixture), record)
-        if first is not record and first.folder.resolve() != folder.resolve():
-            skipped.append(Skipped(str(folder), f"it is a copy of {first.folder}"))
-    return sorted(records.values(), key=lambda record: record.timestamp_s), skipped
+        name, info = record.folder.name.split(" ")[0], record.info
+        first = kept.setdefault((name, info.time, info.computer, info.unit, record.fixture), record)
+        if first is not record and first.folder.resolve() != record.folder.resolve():
+            change = f", and {in_words(record.changed_files)}" if record.altered else ""
+            skipped.append(Skipped(str(record.folder), f"it is a copy of {first.folder}{change}"))
+    return list(kept.values())
 
 
 def no_runs_in(roots: Sequence[Path]) -> InputError:
@@ -139,12 +185,11 @@ def run_folders(roots: Sequence[Path], skipped: list[Skipped]) -> Iterator[Path]
                     subfolders.clear()
                 visited.add(real)
             subfolders.sort()
-            # A fixture.toml by itself is somebody's fixture, and no run.
-            if _RUN_FILES.intersection(files) - {FIXTURE_FILE}:
+            if _RUN_FILES.intersection(files):
                 yield Path(folder)
 
 
-def _read(folder: Path) -> Record:
+def _read(folder: Path, hashed: Sequence[str]) -> StoredRun:
     try:
         info = read_run_info(folder)
         timestamp_s = datetime.fromisoformat(info.time).timestamp()
@@ -153,14 +198,21 @@ def _read(folder: Path) -> Record:
     if not info.finished:
         raise _UnusableError(f"the run did not finish ({info.error or 'no cause was recorded'})")
     try:
-        fixture = fixture_key((folder / FIXTURE_FILE).read_bytes())
+        fixture = _fixture_of((folder / FIXTURE_FILE).read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise _UnusableError(damage_to(FIXTURE_FILE, error)) from error
     try:
         result = json.loads((folder / RESULT_FILE).read_bytes())
-        return _record(folder, info, timestamp_s, fixture, result)
+        record = StoredRun(folder, info, timestamp_s, *fixture, *_outcome(result))
     except (OSError, ValueError, RecursionError, LookupError, TypeError, AttributeError) as error:
         raise _UnusableError(damage_to(RESULT_FILE, error)) from error
+    if changed_files := alterations(folder, info, hashed):
+        record = replace(record, changed_files=changed_files)
+    if record.altered:
+        return replace(
+            record, verdict="inconclusive", figures={}, checks=(), causes=("altered_run",)
+        )
+    return record
 
 
 def damage_to(file: str, error: BaseException) -> str:
@@ -171,18 +223,22 @@ def damage_to(file: str, error: BaseException) -> str:
     return f"{file} is damaged" + (f" ({error})" if isinstance(error, ValueError) else "")
 
 
+def fixture_key(settings: Settings) -> FixtureKey:
+    return FixtureKey(str(settings.get("name", "unnamed fixture")), lot_id(settings))
+
+
 @lru_cache(maxsize=256)
-def fixture_key(content: bytes) -> FixtureKey:
-    settings = tomllib.loads(decode_text(content))
-    if not settings:
+def _fixture_of(content: bytes) -> tuple[FixtureKey, Settings]:
+    text = decode_text(content)
+    if not text.strip():
         raise ValueError("it is empty")
-    digest = hashlib.sha256(json.dumps(settings, sort_keys=True, default=str).encode())
-    return FixtureKey(str(settings.get("name", "unnamed fixture")), digest.hexdigest()[:8])
+    settings = settings_of(text)
+    return fixture_key(settings), settings
 
 
-def _record(
-    folder: Path, info: RunInfo, timestamp_s: float, fixture: FixtureKey, result: Any
-) -> Record:
+def _outcome(
+    result: Any,
+) -> tuple[Verdict | None, dict[str, Measured], tuple[Check, ...], tuple[str, ...]]:
     if result["format"] != FORMAT:
         raise ValueError(f"this gearbench reads format {FORMAT}, not {result['format']}")
     verdict = result["verdict"]
@@ -198,12 +254,13 @@ def _record(
     if verdict in ("fail", "inconclusive"):
         causes += [check.name for check in checks if check.verdict == verdict]
         causes += [str(f["code"]) for f in result["findings"] if f.get("verdict") == verdict]
-    unique_causes = tuple(dict.fromkeys(causes))
-    return Record(folder, info, timestamp_s, fixture, verdict, figures, checks, unique_causes)
+    return verdict, figures, checks, tuple(dict.fromkeys(causes))
 
 
 def _check(stored: Any) -> Check:
     value, u95, low, high = (_number(stored[key]) for key in ("value", "u95", "low", "high"))
+    if stored["verdict"] not in _VERDICTS:
+        raise ValueError("a check's verdict is unknown")
     return Check(str(stored["name"]), value, u95, low, high, str(stored["unit"]), stored["verdict"])
 
 

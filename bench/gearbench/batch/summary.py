@@ -1,25 +1,36 @@
 """What a batch of runs says.
 
 Runs are grouped by fixture, and simulated runs never mix with real ones. Within a group, runs
-with one unit id are one unit's history, and a run without an id is a unit of its own. Capability
-and drift describe the process, so they use each unit's first value: a unit that was measured ten
-times, or mended, must not count ten times or flatter the process.
+with one unit id, in any letter case, are one unit's history, and a run without an id is a unit of
+its own. Capability and drift describe the process, so they use each unit's first value: a unit that
+was measured ten times, or repaired, must not count ten times or flatter the process.
 """
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice, takewhile
 from pathlib import Path
 
 from gearbench.batch import gauge, statistics
+from gearbench.batch.cautions import lot_cautions
 from gearbench.batch.gauge import Gauge
-from gearbench.batch.records import QUANTITIES, FixtureKey, Record, Skipped, read_records
+from gearbench.batch.records import (
+    QUANTITIES,
+    FixtureKey,
+    Skipped,
+    StoredRun,
+    no_runs_in,
+    read_records,
+)
 from gearbench.batch.statistics import Capability, Trend
-from gearbench.errors import InputError
+from gearbench.log.record.history import unit_key
+from gearbench.log.record.settings import differences
 from gearbench.report.text import counted
-from gearbench.report.wording import is_simulated
 
-History = list[Record]  # one unit's runs, oldest first
+History = list[StoredRun]  # one unit's runs, oldest first
+
+_MOST_FIXTURES_COMPARED = 20
 
 
 @dataclass(frozen=True)
@@ -51,9 +62,14 @@ class Batch:
     causes: list[Cause]
     capability: list[Capability]
     drift: Trend | None
-    wear: dict[str, Trend]  # by unit, the surest rise first
+    wear: dict[str, Trend]  # by unit, the clearest rise first
     gauge: Gauge | None
     notes: list[str]
+    cautions: list[str]  # what whoever signs for the lot must know
+
+    @property
+    def records(self) -> list[StoredRun]:
+        return [record for history in self.histories for record in history]
 
     @property
     def runs(self) -> int:
@@ -73,31 +89,38 @@ class Summary:
     batches: list[Batch]
     skipped: list[Skipped]
 
+    def differences(self, batch: Batch) -> tuple[Batch, list[str]] | None:
+        """The earlier batch whose fixture is most like this one's, and in what this one differs."""
+        earlier = takewhile(lambda other: other is not batch, self.batches)
+        own = batch.histories[0][0].settings
+        pairs = [
+            (other, differences(own, other.histories[0][0].settings))
+            for other in islice(earlier, _MOST_FIXTURES_COMPARED)
+            if other.fixture != batch.fixture
+        ]
+        return min(pairs, key=lambda pair: len(pair[1]), default=None)
 
-def summarize(folders: Sequence[Path]) -> Summary:
-    records, skipped = read_records(folders)
+
+def summarize(folders: Sequence[Path], *, verify_logs: bool = True) -> Summary:
+    records, skipped = read_records(folders, verify_logs=verify_logs)
     if not records and not skipped:
-        raise InputError(
-            "no_runs",
-            f"There is no run in {', '.join(map(str, folders))}. "
-            "Give the folder that `gearbench run` wrote to: `runs`, unless --out named another.",
-        )
-    groups: dict[tuple[FixtureKey, bool], list[Record]] = defaultdict(list)
+        raise no_runs_in(folders)
+    groups: dict[tuple[FixtureKey, bool], list[StoredRun]] = defaultdict(list)
     for record in records:
-        groups[record.fixture, is_simulated(record.info)].append(record)
+        groups[record.fixture, record.info.simulated].append(record)
     return Summary([_batch(*key, runs) for key, runs in groups.items()], skipped)
 
 
-def first_measured(histories: list[History], quantity: str) -> list[Record]:
+def first_measured(histories: list[History], quantity: str) -> list[StoredRun]:
     """Each unit's first run that gave `quantity`."""
     firsts = (next((r for r in history if quantity in r.figures), None) for history in histories)
     return [record for record in firsts if record is not None]
 
 
-def _batch(fixture: FixtureKey, simulated: bool, records: list[Record]) -> Batch:
+def _batch(fixture: FixtureKey, simulated: bool, records: list[StoredRun]) -> Batch:
     by_unit: dict[str | Path, History] = defaultdict(list)
     for record in records:
-        by_unit[record.info.unit or record.folder].append(record)
+        by_unit[unit_key(record.info.unit or "") or record.folder].append(record)
     histories = list(by_unit.values())
     quantities = [name for name in QUANTITIES if any(name in r.figures for r in records)]
     followed = next((name for name in quantities if name != "ratio"), None)
@@ -124,10 +147,11 @@ def _batch(fixture: FixtureKey, simulated: bool, records: list[Record]) -> Batch
         wear,
         study,
         notes,
+        list(lot_cautions(records)),
     )
 
 
-def _yield(records: Iterable[Record]) -> Yield:
+def _yield(records: Iterable[StoredRun]) -> Yield:
     verdicts = [record.verdict for record in records if record.verdict]
     return Yield(verdicts.count("pass"), len(verdicts))
 
@@ -158,7 +182,7 @@ def _capability(histories: list[History]) -> list[Capability]:
     return list(found.values())
 
 
-def _trend(records: list[Record], quantity: str) -> Trend | None:
+def _trend(records: list[StoredRun], quantity: str) -> Trend | None:
     measured = [record for record in records if quantity in record.figures]
     times_s = [record.timestamp_s for record in measured]
     return statistics.trend(times_s, [record.figures[quantity].value for record in measured])
@@ -178,7 +202,7 @@ def _tolerance(capability: list[Capability], quantity: str) -> float | None:
     return highs[0] - lows[0] if lows and highs else None
 
 
-def _was_mended(history: History) -> bool:
+def _was_repaired(history: History) -> bool:
     """It failed, and was measured again only until it passed."""
     *earlier, last = (record.verdict for record in history)
     return last == "pass" and "fail" in earlier and "pass" not in earlier
@@ -186,14 +210,14 @@ def _was_mended(history: History) -> bool:
 
 def _readings(histories: list[History], quantity: str) -> gauge.Readings:
     """The appraisers are the operators, or the benches where there is only one operator."""
-    repeated = (history for history in histories if len(history) > 1 and not _was_mended(history))
+    repeated = (history for history in histories if len(history) > 1 and not _was_repaired(history))
     records = [record for history in repeated for record in history]
     by_operator = len({record.info.operator for record in records}) > 1
     readings: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
     for record in records:
         if record.info.unit and quantity in record.figures:
             appraiser = (record.info.operator or "") if by_operator else record.info.computer
-            readings[record.info.unit][appraiser].append(record.figures[quantity].value)
+            readings[unit_key(record.info.unit)][appraiser].append(record.figures[quantity].value)
     return readings
 
 

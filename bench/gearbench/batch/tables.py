@@ -2,29 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import islice
+from typing import NamedTuple
 
 from gearbench.batch.gauge import Gauge
-from gearbench.batch.records import QUANTITIES, Record
+from gearbench.batch.records import QUANTITIES, StoredRun
 from gearbench.batch.statistics import Capability, Trend
-from gearbench.batch.summary import Batch, History, Summary, Yield
-from gearbench.report.numbers import duration, plain, rounded, with_u95
+from gearbench.batch.summary import Batch, Summary, Yield
+from gearbench.report.cautions import listed
+from gearbench.report.numbers import at_a_glance, duration, plain, with_u95
 from gearbench.report.text import counted
-from gearbench.report.wording import Figure, limit_span
+from gearbench.report.wording import Figure, limit_span, title_of_check
 
 _WORN_UNITS_LISTED = 10
+_LARGEST_CPK_SHOWN = 10  # lots are accepted from 1.33, and 2 is six sigma
 # The usual bands for gauge R&R, as a percentage of the total variation.
 _GOOD_GAUGE, _USABLE_GAUGE = 10, 30
 
 
+class Cell(NamedTuple):
+    text: str
+    verdict: str | None = None  # colours it
+    run: StoredRun | None = None  # on a page, it links to this run's report
+
+
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     title: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str | Cell]]
     remark: str = ""
-    verdict_columns: Sequence[int] = ()
+
+    @property
+    def cells(self) -> list[list[Cell]]:
+        return [[c if isinstance(c, Cell) else Cell(c) for c in row] for row in self.rows]
 
 
 def title(batch: Batch, summary: Summary) -> str:
@@ -33,6 +44,16 @@ def title(batch: Batch, summary: Summary) -> str:
     marks = [f"settings {batch.fixture.id}"] if len(namesakes) > 1 else []
     marks += ["simulated"] if batch.simulated else []
     return batch.fixture.name + (f" ({', '.join(marks)})" if marks else "")
+
+
+def difference(batch: Batch, summary: Summary) -> str:
+    """Why a batch is summed up apart from an earlier one."""
+    found = summary.differences(batch)
+    return (
+        f'Its fixture differs from "{title(found[0], summary)}" in {listed(found[1])}.'
+        if found
+        else ""
+    )
 
 
 def headline(batch: Batch) -> list[Figure]:
@@ -44,12 +65,12 @@ def headline(batch: Batch) -> list[Figure]:
     if batch.drift and batch.followed:
         quantity = QUANTITIES[batch.followed]
         change = with_u95(batch.drift.change, batch.drift.u95, quantity.unit)
-        remark = f"{_course(batch.drift)} over {duration(batch.drift.span_s)}"
+        remark = f"{_trend_word(batch.drift)} over {duration(batch.drift.span_s)}"
         figures.append(Figure(f"{quantity.title} drift", change, remark))
     return figures
 
 
-def statistics_tables(batch: Batch) -> list[Table]:
+def statistics_tables(batch: Batch) -> list[TextTable]:
     tables = [_causes(batch), _capability(batch)]
     if batch.followed:
         tables.append(_wear(batch, batch.followed))
@@ -57,47 +78,11 @@ def statistics_tables(batch: Batch) -> list[Table]:
     return [table for table in tables if table.rows]
 
 
-def units_table(batch: Batch) -> Table:
-    header = [
-        "Unit",
-        "Runs",
-        "Last run",
-        "First",
-        "Final",
-        *map(heading, batch.quantities),
-        "Cause",
-    ]
-    rows = [
-        [
-            *_name_and_runs(history),
-            _when(history[-1]),
-            history[0].verdict or "-",
-            *_outcome(history[-1], batch.quantities),
-        ]
-        for history in _by_last_run(batch)
-    ]
-    return Table("Units", header, rows, verdict_columns=(3, 4))
-
-
-def latest_units_table(batch: Batch, most: int) -> Table:
-    """Short and narrow enough for a terminal."""
-    quantities = [name for name in batch.quantities if name in ("ratio", batch.followed)]
-    header = ["Unit", "Runs", "Verdict", *map(heading, quantities), "Cause"]
-    rows = [
-        [*_name_and_runs(history), *_outcome(history[-1], quantities)]
-        for history in _by_last_run(batch)[-most:]
-    ]
-    remark = ""
-    if len(batch.histories) > most:
-        remark = f"The last {most} of {len(batch.histories):,}. --report and --csv list them all."
-    return Table("Units", header, rows, remark, verdict_columns=(2,))
-
-
-def skipped_table(summary: Summary, most: int | None = None) -> Table:
+def skipped_table(summary: Summary, most: int | None = None) -> TextTable:
     rows = [(skipped.folder, skipped.reason) for skipped in summary.skipped[:most]]
     more = len(summary.skipped) - len(rows)
     remark = f"And {more:,} more. --report and --json list them all." if more else ""
-    return Table(
+    return TextTable(
         f"Skipped {counted(len(summary.skipped), 'folder')}", ("Folder", "Reason"), rows, remark
     )
 
@@ -107,24 +92,6 @@ def heading(name: str) -> str:
     return f"{quantity.title} ({quantity.unit})" if quantity.unit else quantity.title
 
 
-def _by_last_run(batch: Batch) -> list[History]:
-    return sorted(batch.histories, key=lambda history: history[-1].timestamp_s)
-
-
-def _when(run: Record) -> str:
-    """By the bench's own clock."""
-    return f"{datetime.fromisoformat(run.info.time):%Y-%m-%d %H:%M}"
-
-
-def _name_and_runs(history: History) -> tuple[str, str]:
-    return history[0].info.unit or f"({history[0].folder.name})", str(len(history))
-
-
-def _outcome(run: Record, quantities: list[str]) -> list[str]:
-    figures = (rounded(*run.figures[name]) if name in run.figures else "-" for name in quantities)
-    return [run.verdict or "-", *figures, ", ".join(run.causes)]
-
-
 def _yield(name: str, found: Yield) -> Figure:
     if found.share is None:
         return Figure(name, "-", "the fixture sets no limit")
@@ -132,48 +99,59 @@ def _yield(name: str, found: Yield) -> Figure:
     return Figure(name, f"{plain(percent, 3)} %", f"{found.passed:,} of {found.judged:,}")
 
 
-def _course(trend: Trend) -> str:
+def _trend_word(trend: Trend) -> str:
     return ("rising" if trend.change > 0 else "falling") if trend.is_clear else "no clear change"
 
 
-def _causes(batch: Batch) -> Table:
-    rows = [(cause.name, cause.verdict, f"{cause.units:,}") for cause in batch.causes]
-    return Table("Causes of failure", ("Cause", "Verdict", "Units"), rows, verdict_columns=(1,))
+def _causes(batch: Batch) -> TextTable:
+    rows = [
+        (title_of_check(cause.name), Cell(cause.verdict, cause.verdict), f"{cause.units:,}")
+        for cause in batch.causes
+    ]
+    return TextTable("Causes of failure", ("Cause", "Verdict", "Units"), rows)
 
 
-def _capability(batch: Batch) -> Table:
+def _capability(batch: Batch) -> TextTable:
     header = ("Check", "Limit", "Units", "Mean", "Std dev", "Cpk")
     rows = [_capability_row(each) for each in batch.capability if each.units > 1]
-    return Table("Capability", header, rows)
+    return TextTable("Capability", header, rows)
 
 
 def _capability_row(each: Capability) -> tuple[str, ...]:
     return (
-        each.name,
+        title_of_check(each.name),
         limit_span(each.low, each.high, each.unit),
         f"{each.units:,}",
-        rounded(each.mean, each.standard_deviation),
+        at_a_glance(each.mean, each.standard_deviation, 5),
         plain(each.standard_deviation or 0, 2),
-        "-" if each.cpk is None else with_u95(each.cpk, each.cpk_u95),
+        _cpk(each),
     )
 
 
-def _wear(batch: Batch, followed: str) -> Table:
+def _cpk(each: Capability) -> str:
+    if each.cpk is None:
+        return "-"
+    if abs(each.cpk) > _LARGEST_CPK_SHOWN:
+        return f"over {_LARGEST_CPK_SHOWN}" if each.cpk > 0 else f"under -{_LARGEST_CPK_SHOWN}"
+    return with_u95(each.cpk, each.cpk_u95)
+
+
+def _wear(batch: Batch, followed: str) -> TextTable:
     rows = [
-        (unit, str(t.runs), duration(t.span_s), with_u95(t.change, t.u95), _course(t))
+        (unit, str(t.runs), duration(t.span_s), with_u95(t.change, t.u95), _trend_word(t))
         for unit, t in islice(batch.wear.items(), _WORN_UNITS_LISTED)
     ]
     remark = ""
     if len(batch.wear) > 1:
         remark = (
-            f"The surest rise first, among {len(batch.wear):,} units. "
+            f"The clearest rise first, among {len(batch.wear):,} units. "
             "By chance, one unchanged unit in twenty seems to rise or fall."
         )
-    header = ("Unit", "Runs", "Over", f"{heading(followed)}, change", "Course")
-    return Table("Wear", header, rows, remark)
+    header = ("Unit", "Runs", "Over", f"{heading(followed)}, change", "Trend")
+    return TextTable("Wear", header, rows, remark)
 
 
-def _gauge(gauge: Gauge, followed: str) -> Table:
+def _gauge(gauge: Gauge, followed: str) -> TextTable:
     total = (gauge.gauge_rr**2 + gauge.unit_to_unit**2) ** 0.5
     rows = [
         (source, "needs two appraisers", "-")
@@ -187,7 +165,7 @@ def _gauge(gauge: Gauge, followed: str) -> Table:
         )
     ]
     header = ("Source", "Standard deviation", "% of total variation")
-    return Table(f"Gauge R&R: {heading(followed)}", header, rows, _gauge_remark(gauge))
+    return TextTable(f"Gauge R&R: {heading(followed)}", header, rows, _gauge_remark(gauge))
 
 
 def _gauge_remark(gauge: Gauge) -> str:

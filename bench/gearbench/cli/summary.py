@@ -20,16 +20,16 @@ folders_argument = click.argument(
 
 @click.command()
 @folders_argument
-@click.option("--report", type=_OUTPUT_FILE, help="Write the summary as an HTML page.")
+@click.option("--report", type=_OUTPUT_FILE, help="Write a lot report to sign, as an HTML page.")
 @click.option("--csv", type=_OUTPUT_FILE, help="Write a row for each run, for a spreadsheet.")
 @json_option
 def summary(
     folders: tuple[Path, ...], report: Path | None, csv: Path | None, as_json: bool
 ) -> None:
-    """Sum up many runs: yield, spread, capability, wear.
+    """Sum up a lot: rejects, yield, capability, wear.
 
-    Reads every run folder at any depth under DIR. Each fixture is summed up by itself. A damaged or
-    unfinished run is named and skipped.
+    Reads every run folder at any depth under DIR. Each fixture is summed up by itself. A damaged,
+    altered or unfinished run is named, and its figures are left out.
     """
     from gearbench.batch import export
     from gearbench.batch.summary import summarize
@@ -39,7 +39,7 @@ def summary(
     if report:
         from gearbench.batch.html import render_summary
 
-        write_output(report, render_summary(found))
+        write_output(report, render_summary(found, report.parent))
     if csv:
         write_output(csv, export.to_csv(found))
     if as_json:

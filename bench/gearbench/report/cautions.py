@@ -24,12 +24,12 @@ def cautions(info: RunInfo, verdict: str | None) -> list[str]:
 
 def cautions_before_run(info: RunInfo) -> list[str]:
     """Those that are known before the first sample, while they can still be put right."""
-    repeated = repeated_unit(info.unit, info.earlier, info.attempt)
-    return [
-        *([repeated] if repeated else []),
+    found = [
+        repeated_unit(info.unit, info.earlier, info.attempt),
         *overdue(info.fields, datetime.fromisoformat(info.time).date()),
-        *(_unchecked(info) if info.protocol not in _WITHOUT_CHECK else []),
+        check_warning(info),
     ]
+    return [caution for caution in found if caution]
 
 
 def repeated_unit(
@@ -53,6 +53,24 @@ def overdue(fields: Mapping[str, str], day: date) -> Iterator[str]:
             yield f"Calibration is overdue: {key} is {due}, before this test."
 
 
+def check_warning(info: RunInfo) -> str | None:
+    check = info.check
+    if info.protocol in _WITHOUT_CHECK:
+        return None
+    if check is None:
+        return (
+            "No check of the bench is on record. Wrong counts per turn would scale every angle "
+            "unnoticed: run `gearbench check`."
+        )
+    last = f"The last check of the bench ({day_and_time(check['time'])})"
+    if not check["same_sensors"]:
+        return f"{last} had other sensor settings: run `gearbench check` with this fixture."
+    if check["faults"]:
+        faults = ", ".join(check["faults"])
+        return f"{last} said {check['outcome']} ({faults}), so the figures may be wrong."
+    return None
+
+
 def day_and_time(time: str) -> str:
     """By the bench's own clock."""
     return time[:16].replace("T", " ")
@@ -72,22 +90,3 @@ def _judged_again(first: FirstJudgement, verdict: str | None) -> Iterator[str]:
         )
     elif first["verdict"] != verdict:
         yield f"Judged again, with other options or by another release. {was}."
-
-
-def _unchecked(info: RunInfo) -> Iterator[str]:
-    check = info.check
-    if check is None:
-        yield (
-            "No check of the bench is on record. A wrong counts_per_rev scales every angle "
-            "unseen: `gearbench check` finds that."
-        )
-    elif not check["same_sensors"]:
-        yield (
-            f"The last check of the bench ({day_and_time(check['time'])}) was made with other "
-            "sensor settings. Run `gearbench check` with this fixture."
-        )
-    elif check["faults"]:
-        yield (
-            f"The last check of the bench ({day_and_time(check['time'])}) said {check['outcome']}: "
-            f"{', '.join(check['faults'])}. The figures may be wrong."
-        )

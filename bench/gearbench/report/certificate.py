@@ -85,7 +85,9 @@ def _motion(result: Result, log: Log) -> str:
     if result.backlash and result.backlash.reversals:
         parts.append(counted(result.backlash.reversals, "reversal"))
     lasting = f" in {duration(result.log.duration_s)}" if result.log.duration_s else ""
-    return f"{counted(result.log.rows, 'reading')}{lasting}: {', '.join(parts)}.".replace(": .", ".")
+    return f"{counted(result.log.rows, 'reading')}{lasting}: {', '.join(parts)}.".replace(
+        ": .", "."
+    )
 
 
 def _load_and_temperature(log: Log) -> Iterator[str]:
