@@ -10,7 +10,7 @@ import sys
 import time
 from fractions import Fraction
 
-from gearbench.gears.design import Request
+from gearbench.gears.design import DesignRequest
 from tests.gears.brute_force import best_by_brute_force
 
 RATIOS = ("1.2345", "3.14159265", "18", "97.3")  # the search is widest near 1
@@ -41,7 +41,7 @@ def main():
 
     show("predict 16:60", seconds("-m", "gearbench", "predict", "16:60"))
     start = time.perf_counter()
-    best_by_brute_force(Request(Fraction(18), stages=2, teeth=(12, 36)))
+    best_by_brute_force(DesignRequest(Fraction(18), stages=2, teeth=(12, 36)))
     per_train_s = (time.perf_counter() - start) / trains(2, 12, 36)
     for stages in (3, 4):
         command = ("-m", "gearbench", "design", "--stages", str(stages), "--teeth", "12-100")

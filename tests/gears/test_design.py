@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gearbench.errors import InputError
-from gearbench.gears.design import Request, design
+from gearbench.gears.design import DesignRequest, design
 from gearbench.gears.drawer import Drawer
 from tests.gears.brute_force import best_by_brute_force
 
@@ -31,7 +31,7 @@ def small_requests(draw):
     ratio = Fraction(reach ** draw(st.floats(-1.1, 1.1))).limit_denominator(
         draw(st.sampled_from([6, 999]))
     )
-    return Request(
+    return DesignRequest(
         ratio or Fraction(1, 7),
         at_least=draw(st.booleans()),
         tolerance=math.inf,
@@ -51,7 +51,7 @@ def test_the_best_is_what_brute_force_finds(request_):
 @given(RATIOS, st.lists(st.integers(8, 40), min_size=4, max_size=7))
 def test_each_gear_of_a_drawer_is_used_once(ratio, gears):
     drawer = Drawer(tuple((teeth,) for teeth in gears))
-    assert score(Request(ratio, tolerance=math.inf, stages=2, drawer=drawer)) == min(
+    assert score(DesignRequest(ratio, tolerance=math.inf, stages=2, drawer=drawer)) == min(
         (abs(Fraction(b * d, a * c) - ratio), a + b + c + d)
         for a, b, c, d in permutations(gears, 4)
     )
@@ -59,20 +59,22 @@ def test_each_gear_of_a_drawer_is_used_once(ratio, gears):
 
 def test_a_compound_gear_stays_on_one_shaft():
     drawer = Drawer(((20,), (10, 40), (30,)))
-    trains = design(Request(Fraction(1), tolerance=math.inf, stages=2, drawer=drawer))
+    trains = design(DesignRequest(Fraction(1), tolerance=math.inf, stages=2, drawer=drawer))
     assert [{t.stages[0].driven, t.stages[1].driver} for t in trains] == [{10, 40}] * 4
 
 
 def test_an_idler_needs_a_spare_gear():
     wanted = {"ratio": Fraction(15, 4), "stages": 1, "direction": "same"}
-    assert design(Request(**wanted, drawer=Drawer(((16,), (30,), (60,)))))[0].label == "16:30:60"
+    assert (
+        design(DesignRequest(**wanted, drawer=Drawer(((16,), (30,), (60,)))))[0].label == "16:30:60"
+    )
     with pytest.raises(InputError, match="The direction binds"):
-        design(Request(**wanted, drawer=Drawer(((16,), (60,)))))
+        design(DesignRequest(**wanted, drawer=Drawer(((16,), (60,)))))
 
 
 @pytest.mark.parametrize(("ratio", "stages"), [("1/3", 1), (5, 1), (6, 2), (100, 3), (2000, 5)])
 def test_the_fewest_stages_that_do(ratio, stages):
-    best = design(Request(Fraction(ratio)))[0]
+    best = design(DesignRequest(Fraction(ratio)))[0]
     assert (len(best.stages), abs(best.ratio)) == (stages, pytest.approx(Fraction(ratio), rel=1e-3))
 
 
@@ -87,11 +89,11 @@ def test_the_fewest_stages_that_do(ratio, stages):
 )
 def test_an_impossible_request_names_the_nearest_and_what_binds(constraints, nearest, binding):
     with pytest.raises(InputError) as refusal:
-        design(Request(Fraction(18), **constraints))
+        design(DesignRequest(Fraction(18), **constraints))
     assert nearest in refusal.value.message
     assert binding in refusal.value.message
 
 
 def test_a_search_too_large_is_refused_with_the_cure():
     with pytest.raises(InputError, match="narrower range"):
-        design(Request(Fraction(2), stages=6, teeth=(4, 300), max_stage_ratio=Fraction(50)))
+        design(DesignRequest(Fraction(2), stages=6, teeth=(4, 300), max_stage_ratio=Fraction(50)))

@@ -101,12 +101,12 @@ def design(
     wanted = _wanted_ratio(ratio, rpm, output_rpm or max_output_rpm)
     if wanted < 0 and direction == "same":
         raise InputError("bad_option", "A negative ratio means --direction opposite. Drop one.")
-    request = designer.Request(
+    request = designer.DesignRequest(
         abs(wanted),
         at_least=max_output_rpm is not None,
         tolerance=designer.ABOUT if tolerance is None and output_rpm else tolerance,
         stages=stages,
-        teeth=teeth or designer.Request.teeth,
+        teeth=teeth or designer.DesignRequest.teeth,
         drawer=Drawer(gears) if gears else None,
         max_stage_ratio=max_stage_ratio and max(abs(max_stage_ratio), 1 / abs(max_stage_ratio)),
         max_pair_teeth=_pair_teeth(max_size, module),

@@ -24,7 +24,7 @@ ABOUT = 0.2
 
 
 @dataclass(frozen=True)
-class Request:
+class DesignRequest:
     ratio: Fraction  # positive
     at_least: bool = False
     tolerance: float | None = None
@@ -37,7 +37,7 @@ class Request:
     coaxial: bool = False
 
 
-def design(request: Request) -> list[Train]:
+def design(request: DesignRequest) -> list[Train]:
     """Best first: by error, then by fewest teeth. Raises InputError if nothing will do."""
     trains, nearest = _solve(request)
     if not trains:
@@ -45,7 +45,7 @@ def design(request: Request) -> list[Train]:
     return trains
 
 
-def _solve(request: Request) -> tuple[list[Train], Train | None]:
+def _solve(request: DesignRequest) -> tuple[list[Train], Train | None]:
     """The trains that will do, and failing that the nearest."""
     misses: list[Train] = []
     for stages in [request.stages] if request.stages else range(1, MOST_STAGES + 1):
@@ -65,11 +65,11 @@ def _solve(request: Request) -> tuple[list[Train], Train | None]:
     return [], min(misses, key=lambda train: _error(request, train), default=None)
 
 
-def _error(request: Request, train: Train) -> Fraction:
+def _error(request: DesignRequest, train: Train) -> Fraction:
     return abs(abs(train.ratio) / request.ratio - 1)
 
 
-def _will_do(request: Request, train: Train) -> bool:
+def _will_do(request: DesignRequest, train: Train) -> bool:
     if request.tolerance is not None:
         return _error(request, train) <= request.tolerance * (1 + 1e-12)
     if request.at_least or _error(request, train) <= CLOSE:
@@ -80,7 +80,7 @@ def _will_do(request: Request, train: Train) -> bool:
     return bool(1 / reach < request.ratio < reach and _error(request, train) <= ABOUT)
 
 
-def _best(request: Request, stages: int) -> list[Train]:
+def _best(request: DesignRequest, stages: int) -> list[Train]:
     reverses = stages % 2 == 1
     with_idler = request.direction == ("same" if reverses else "opposite")
     # An idler would keep a stage's shafts further apart than those of the others.
@@ -104,7 +104,7 @@ def _teeth(train: Train) -> int:
     return sum(gear.teeth for stage in train.stages for gear in stage.gears if gear.mount != "own")
 
 
-def _pairs(request: Request) -> Ints:
+def _pairs(request: DesignRequest) -> Ints:
     """Every (driver, driven) that a stage may be."""
     low, high = request.teeth
     counts = sorted(request.drawer.stock) if request.drawer else range(low, high + 1)
@@ -116,7 +116,7 @@ def _pairs(request: Request) -> Ints:
     return pairs
 
 
-def _trains(request: Request, family: Ints, stages: int, with_idler: bool) -> Iterator[Train]:
+def _trains(request: DesignRequest, family: Ints, stages: int, with_idler: bool) -> Iterator[Train]:
     drawer = request.drawer
     in_stock = drawer.has_enough if drawer else None
     query = Query(float(request.ratio), stages, request.at_least, in_stock)
@@ -139,7 +139,7 @@ def _train(pairs: Pairs, idler: int | None) -> Train:
     return Train((replace(first, idlers=(idler,) if idler else ()), *others))
 
 
-def _explanation(request: Request, nearest: Train | None) -> str:
+def _explanation(request: DesignRequest, nearest: Train | None) -> str:
     wanted = f"{'at least ' * request.at_least}{float(request.ratio):.8g}"
     within = "" if request.tolerance is None else f" within {100 * request.tolerance:g} %"
     lines = [f"No train gives a ratio of {wanted}{within} under these constraints."]
@@ -149,12 +149,12 @@ def _explanation(request: Request, nearest: Train | None) -> str:
     return "\n".join(lines + (binding or ["Allow a wider tolerance, or loosen several of them."]))
 
 
-def _nearest(request: Request, train: Train) -> str:
+def _nearest(request: DesignRequest, train: Train) -> str:
     percent = 100 * float(_error(request, train))
     return f"The nearest is {train.label}, at {float(abs(train.ratio)):.8g} ({percent:.3g} % off)."
 
 
-def _try(relaxation: tuple[str, str, Request]) -> str | None:
+def _try(relaxation: tuple[str, str, DesignRequest]) -> str | None:
     constraint, change, request = relaxation
     try:
         trains, _ = _solve(request)
@@ -166,7 +166,7 @@ def _try(relaxation: tuple[str, str, Request]) -> str | None:
     return f"{constraint} binds: {change}, {best.label} gives {float(abs(best.ratio)):.8g}."
 
 
-def _relaxations(request: Request) -> Iterator[tuple[str, str, Request]]:
+def _relaxations(request: DesignRequest) -> Iterator[tuple[str, str, DesignRequest]]:
     if request.stages:
         yield "The number of stages", "with that left free", replace(request, stages=None)
     if request.drawer and request.tolerance is None:

@@ -26,25 +26,25 @@ _DRIVING, _DRIVEN, _OTHER = "first", "second", "faint"
 
 
 @dataclass(frozen=True)
-class Sketch:
+class StageSketch:
     drawing: Markup
     title: str
     detail: str
 
 
-def draw_train(train: Train) -> list[Sketch]:
+def draw_train(train: Train) -> list[StageSketch]:
     sketches = [_sketch(n, stage) for n, stage in enumerate(train.stages[:_MOST_STAGES], start=1)]
     if more := len(train.stages) - len(sketches):
-        sketches.append(Sketch(Markup(), f"and {more} more", ""))
+        sketches.append(StageSketch(Markup(), f"and {more} more", ""))
     return sketches
 
 
-def _sketch(number: int, stage: Stage) -> Sketch:
+def _sketch(number: int, stage: Stage) -> StageSketch:
     centre = f"translate({_WIDTH / 2:g} {_HEIGHT / 2:g})"
     group = svg.element("g", *_parts(stage), transform=centre)
     name = stage.label if stage.label.startswith(stage.kind) else f"{stage.kind} {stage.label}"
     drawing = svg.drawing(_WIDTH, _HEIGHT, name, group)
-    return Sketch(drawing, f"{number}. {name}", f"ratio {plain(float(stage.ratio), 6)}")
+    return StageSketch(drawing, f"{number}. {name}", f"ratio {plain(float(stage.ratio), 6)}")
 
 
 def _disc(centre: complex, radius: float, style: str) -> Markup:
