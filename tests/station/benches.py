@@ -14,7 +14,7 @@ CELL = '[output_torque]\narm = "100 mm"\ncounts_per_newton = 40000\ntare = 8400\
 
 
 def bench(extra="", *, ratio=4, input=ENCODER, output=ENCODER):
-    stage = f'[[stage]]\nkind = "gearbox"\nratio = {ratio}'
+    stage = f'[[stage]]\nkind = "gearbox"\nratio = {ratio}' if ratio else ""
     return parse_fixture(f"{stage}\n[input]\n{input}\n[output]\n{output}\n{extra}")
 
 

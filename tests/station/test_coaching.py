@@ -5,7 +5,7 @@ import pytest
 
 from gearbench.station.procedures.cranking import Cranking
 from gearbench.station.procedures.rocking import Rocking
-from gearbench.station.procedures.warming import Warming
+from gearbench.station.procedures.warming import HeatRun
 from gearbench.station.signals.channels import slow_channels
 from tests.station.benches import CELL, LOCKED, batches, bench
 
@@ -147,6 +147,6 @@ def test_a_warming_unit_runs_until_it_levels_off():
             housing.value = 50 - 30 * np.exp(-batch.end_s / 100)
             yield batch
 
-    done_s, said = coach(Warming(Cranking(fixture), housing), stream())
+    done_s, said = coach(HeatRun(Cranking(fixture), housing), stream())
     assert 240 < done_s < 290
     assert "temperature" in said[-1].prompt

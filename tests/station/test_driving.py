@@ -1,4 +1,5 @@
 import threading
+from collections import Counter
 
 import numpy as np
 import pandas as pd
@@ -216,3 +217,44 @@ def test_a_plan_that_cannot_be_run_is_refused(tmp_path, fixture, cure):
     with pytest.raises(InputError, match=cure):
         measure(fixture, "sim://", out=tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("sensor", [ENCODER, STEPS], ids=["encoder", "steps"])
+@pytest.mark.parametrize("ratio", [-0.5, 3, -60])
+def test_with_no_stage_the_motor_finds_the_ratio_and_the_travel(tmp_path, sensor, ratio):
+    fixture = bench(SHORT, ratio=None, input=sensor)
+    run = measure(fixture, f"sim://?ratio={ratio}", out=tmp_path, rate_hz=250)
+    assert run.result.verdict is None
+    assert run.result.ratio.measured == pytest.approx(ratio, rel=0.01)
+    assert np.ptp(logged(tmp_path).output_counts) * 0.09 == pytest.approx(90, abs=2)
+
+
+@pytest.mark.parametrize("ratio", [12, -12])
+@pytest.mark.parametrize(("low", "high"), [(-1, 40), (-30, 20), (-2, 2)])
+def test_with_no_stage_the_limits_are_kept_either_way(tmp_path, ratio, low, high):
+    limits = f'[drive]\ncycles = 2\ntravel_min = "{low} deg"\ntravel_max = "{high} deg"'
+    measure(bench(limits, ratio=None), f"sim://?ratio={ratio}", out=tmp_path, rate_hz=250)
+    output_deg = logged(tmp_path).output_counts * 0.09
+    assert low - 0.2 <= output_deg.min() <= output_deg.max() <= high + 0.2
+    assert np.ptp(output_deg) > 0.7 * (high - low)
+
+
+@pytest.mark.parametrize(
+    ("sensor", "query"), [(ENCODER, "jam_at_s=0.6"), (STEPS, "frozen=output"), (STEPS, "jam_at_s=5")]
+)
+def test_with_no_stage_a_jam_still_stops_the_motor(tmp_path, sensor, query):
+    fixture = bench(SHORT, ratio=None, input=sensor)
+    assert fault_of(fixture, f"ratio=20&{query}", tmp_path).code == "jam"
+
+
+@pytest.mark.parametrize("travel", ['travel = "100 deg"', LIMITED.partition("2\n")[2]])
+def test_the_positioning_test_stops_at_each_target_from_both_sides(tmp_path, sent, travel):
+    fixture = bench(f"[drive]\ntargets = 5\ncycles = 3\n{travel}")
+    query = "backlash_arcmin=30&play_variation=0"
+    run = measure(fixture, f"sim://?{query}", out=tmp_path, rate_hz=250, quick=True)
+    goals = np.array([0] + [command.target_steps for command in sent if isinstance(command, Move)])
+    visits = Counter(zip(goals[1:], np.sign(np.diff(goals)), strict=True))
+    targets = [goal for goal, way in visits if way == 1 and visits[goal, 1] == visits[goal, -1] == 3]
+    assert len(targets) == 5
+    assert len(set(np.diff(sorted(targets)))) == 4
+    assert abs(run.result.positioning.reversal_mean_arcmin) == pytest.approx(30, abs=4)

@@ -4,11 +4,13 @@ from datetime import datetime, time
 
 import pytest
 
-from gearbench.errors import BenchError
+from gearbench.errors import BenchError, InputError
+from gearbench.fixture.loader import parse_fixture
 from gearbench.log.run_folder import read_run_info
-from gearbench.report.numbers import with_u95
+from gearbench.web.bench import Bench
 from tests.batch.folders import START, write_run
 from tests.report.samples import result_with
+from tests.station.benches import bench as fixture_with
 from tests.web.support import WAITING, bench_for, wait_for
 
 
@@ -30,7 +32,10 @@ def test_a_unit_goes_from_its_id_to_its_report(client, bench):
     assert (state["unit"], state["live"], outcome["word"]) == ("../<b>007 齿", None, "PASS")
     assert read_run_info(folder).unit == state["unit"]
     shown = {figure["title"]: figure["text"] for figure in outcome["figures"]}
-    assert shown["Backlash"] == with_u95(stored["mean_arcmin"], stored["u95_arcmin"], "arcmin")
+    assert shown["Backlash"] == f"{stored['mean_arcmin']:.1f} arcmin"
+    assert shown["Ratio"] == "-18.000"
+    judged = {check["title"]: check["text"] for check in outcome["checks"]}
+    assert judged["Loosest backlash"] == f"{stored['max_arcmin']:.1f} arcmin"
     assert client.get(outcome["report"]).data == (folder / "report.html").read_bytes()
     assert [unit["report"] for unit in state["today"]["units"]] == [outcome["report"]]
 
@@ -56,6 +61,44 @@ def test_a_bad_id_starts_nothing(client, bench, body):
     response = client.post("/start", json=body)
     assert (response.status_code, response.json["error"]["code"]) == (400, "bad_unit")
     assert bench.state()["unit"] is None
+
+
+@pytest.mark.parametrize(
+    "more", [{"operator": 7}, {"operator": "x" * 201}, {"operator": "A\x1b"}, {"quick": "yes"}]
+)
+def test_a_bad_name_or_choice_starts_nothing(client, bench, more):
+    response = client.post("/start", json={"unit": "A", **more})
+    assert (response.status_code, response.json["error"]["code"]) == (400, "bad_option")
+    assert bench.state()["unit"] is None
+
+
+def test_a_name_and_a_quick_test_stay_and_a_repeated_id_is_told_at_once(client, bench):
+    bench.port = "sim://"
+    client.post("/start", json={"unit": "sn-1", "operator": " Night shift ", "quick": True})
+    assert (ended(bench)["word"], bench.state()["repeat"]) == ("PASS", None)
+    (folder,) = bench.out.iterdir()
+    assert read_run_info(folder).operator == "Night shift"
+    assert read_run_info(folder).link["samples"] < 17_000  # the full test takes 26 s
+
+    bench.port = WAITING
+    client.post("/start", json={"unit": "SN-1"})
+    state = bench.state()
+    assert "measured before (pass on" in state["repeat"]
+    assert (state["bench"]["operator"], state["bench"]["quick"]) == ("Night shift", True)
+
+
+def test_a_unit_with_no_stage_is_measured_and_drawn_level(tmp_path):
+    bench = Bench(fixture_with(ratio=None), "sim://?ratio=-7", tmp_path)
+    bench.start("A")
+    outcome = ended(bench)
+    assert (outcome["word"], outcome["figures"][0]["text"]) == ("MEASURED", "-7.0000")
+    assert 20 < max(y := bench.state()["loop"]["y"]) - min(y) < 60
+
+
+def test_a_dial_is_sent_to_the_terminal(tmp_path):
+    dial = parse_fixture('[output]\nsensor = "dial"\nradius = "150 mm"\nresolution = "0.01 mm"')
+    with pytest.raises(InputError, match="gearbench run"):
+        Bench(dial, None, tmp_path)
 
 
 def test_of_many_starts_at_once_one_runs(client, bench):

@@ -13,7 +13,7 @@ expect.set_options(timeout=1000 * PATIENCE_S)
 
 SLOW = "sim://?speed=0.5"
 MARKUP = "<img src=x onerror=alert(1)>"
-SCREENS = [(1366, 650), (1920, 1080), (1024, 768), (768, 1024)]
+SCREENS = [(1366, 650), (1920, 1080), (1024, 768), (768, 1024), (390, 844)]
 BLUE_PIXELS = """() => {
   const canvas = document.getElementById("loop");
   const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
@@ -64,7 +64,7 @@ def test_a_pass_a_fail_a_stop_and_a_pulled_cable(tabs, tmp_path):
         page = opened(tabs, url)
         scan(page, "007")
         expect_ending(page, "007", "PASS")
-        expect(page.locator("#figures")).to_contain_text(re.compile(r"Backlash2\d\.\d+ ± "))
+        expect(page.locator("#figures")).to_contain_text(re.compile(r"Backlash2\d\.\d arcmin"))
         with page.expect_popup() as report:
             page.get_by_role("link", name="Open the report").click()
         expect(report.value.locator(".stamp")).to_have_text("PASS")
@@ -96,6 +96,7 @@ def test_a_pass_a_fail_a_stop_and_a_pulled_cable(tabs, tmp_path):
         bench.port = "sim://"
         page.get_by_role("button", name="Measure it again").click()
         expect_ending(page, "009", "PASS")
+        expect(page.locator("#repeat")).to_be_hidden()  # the first run gave no verdict
         page.reload()
         expect_ending(page, "009", "PASS")
         expect(page.locator("#units em")).to_have_text(["PASS", "FAIL", "PASS"])
@@ -117,6 +118,33 @@ def test_a_run_outlasts_a_reload_and_two_tabs_share_it(tabs, tmp_path):
         for page in (first, second):
             expect_ending(page, "A", "STOPPED")
     assert [read_run_info(folder).unit for folder in tmp_path.iterdir()] == ["A"]
+
+
+def test_a_name_a_quick_test_a_beep_and_a_failure_on_a_phone(tabs, tmp_path):
+    tabs.add_init_script("window.beeps = 0; OscillatorNode.prototype.start = () => beeps++;")
+    bench = bench_for(tmp_path, "sim://?backlash_arcmin=40")
+    with served(bench) as url:
+        page = opened(tabs, url)
+        page.set_viewport_size({"width": 390, "height": 844})
+        page.get_by_label("Operator").click()
+        scan(page, "Night shift")
+        page.get_by_label("Quick").check()
+        scan(page, "a7")
+        expect_ending(page, "a7", "FAIL")
+        expect(page.locator("#checks tr").first).to_contain_text("Loosest backlash")
+        expect(page.locator("#checks tr").first).to_be_in_viewport(ratio=0.99)
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert page.locator("#stop").evaluate("stop => stop.scrollWidth <= stop.clientWidth")
+        assert page.evaluate("beeps") == 0
+
+        page.get_by_label("Sound").check()
+        page.reload()
+        expect(page.get_by_label("Quick")).to_be_checked()
+        bench.port = "sim://?speed=2"
+        scan(page, "A7")
+        expect(page.locator("#repeat")).to_contain_text("A7 was measured before (fail")
+        page.wait_for_function("() => beeps > 0")
+    assert {read_run_info(folder).operator for folder in tmp_path.iterdir()} == {"Night shift"}
 
 
 def test_the_longest_words_fit_and_stop_stays_on_every_screen(tabs, tmp_path):

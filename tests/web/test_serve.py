@@ -56,7 +56,7 @@ def test_it_listens_on_loopback_and_a_busy_port_is_told(cli):
     [
         (["missing.toml"], "missing.toml"),
         (["bare.toml"], "[input]"),
-        ([REDUCER, "--port", "sim://?sped=2"], "'speed'"),
+        ([REDUCER, "--port", "sim://?sped=2"], '"speed"'),
         ([REDUCER, "--out", "bare.toml"], "--out"),
     ],
 )
