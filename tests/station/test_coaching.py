@@ -3,10 +3,12 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from gearbench.cli.live import coaching
 from gearbench.station.procedures.cranking import Cranking
 from gearbench.station.procedures.rocking import Rocking
 from gearbench.station.procedures.warming import HeatRun
 from gearbench.station.signals.channels import slow_channels
+from gearbench.station.updates import Update
 from tests.station.benches import CELL, LOCKED, batches, bench
 
 
@@ -150,3 +152,11 @@ def test_a_warming_unit_runs_until_it_levels_off():
     done_s, said = coach(HeatRun(Cranking(fixture), housing), stream())
     assert 240 < done_s < 290
     assert "temperature" in said[-1].prompt
+
+
+@pytest.mark.parametrize(("sound", "rings"), [(True, 2), (False, 0)])
+def test_the_terminal_can_ring_once_at_each_reversal(capfd, sound, rings):
+    with coaching(sound=sound) as observer:
+        for prompt in ["Keep turning", "Now reverse", "Now reverse", "Keep turning", "Now reverse"]:
+            observer(Update("measuring", prompt))
+    assert capfd.readouterr().err.count("\a") == rings

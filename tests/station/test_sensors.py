@@ -7,6 +7,7 @@ from gearbench.link.interface import Samples
 from gearbench.log.model import Flag
 from gearbench.log.writer import LogWriter
 from gearbench.protocol.messages import Channel, Fault, Magnet, Reading
+from gearbench.station.procedures.alerts import Alerts
 from gearbench.station.procedures.standstill import Standstill
 from gearbench.station.signals.tracker import Tracker
 from tests.station.benches import AS5600, CELL, ENCODER, bench
@@ -76,14 +77,32 @@ def test_a_noisy_sensor_is_named(sensor):
 @pytest.mark.parametrize(
     ("flag", "magnet", "words"),
     [
-        (Flag.OUTPUT_MAGNET, Magnet.WEAK, "weak magnet. Move the magnet closer"),
-        (Flag.OUTPUT_MAGNET, Magnet.STRONG, "further from the chip"),
         (Flag.OUTPUT_MAGNET, Magnet.MISSING, "no magnet"),
         (Flag.OUTPUT_READ_ERROR, Magnet.OK, "does not answer"),
     ],
 )
 def test_what_the_chip_reports_is_passed_on(flag, magnet, words):
     assert words in health(AS5600, 0 * N, magnet, flags=int(flag)).problem
+
+
+@pytest.mark.parametrize(("magnet", "cure"), [(Magnet.WEAK, "closer"), (Magnet.STRONG, "further")])
+def test_a_weak_or_strong_magnet_warns_and_is_refused_only_if_noisy(magnet, cure):
+    flags = int(Flag.OUTPUT_MAGNET)
+    quiet, noisy = (health(AS5600, 900 + size * NOISE, magnet, flags=flags) for size in (0.5, 9))
+    assert (quiet.problem, cure in quiet.warning) == (None, True)
+    assert "is noisy" in noisy.problem
+
+    alerts, counters = Alerts({}), {"samples": 1}
+    told = [
+        alerts.about(
+            follow(bench(output=AS5600), [0], flags=flags, time_us=[seconds * 10**6]),
+            counters,
+            {"input": Magnet.OK, "output": magnet},
+        )
+        for seconds in (1, 5, 20)
+    ]
+    assert [cure in (warning or "") for warning in told] == [True, True, False]
+    assert told[-1] is None
 
 
 def test_illegal_transitions_are_a_wiring_fault_only_at_rest():

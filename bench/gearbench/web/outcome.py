@@ -1,6 +1,6 @@
 """How a run ended, in the words that the page shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from urllib.parse import quote
 
@@ -54,7 +54,8 @@ def ending_of_run(run: Run) -> Ending:
         Line(wording.finding_title(finding), printable(finding.message), verdict=finding.verdict)
         for finding in wording.gravest_first(result.findings)[:_MOST_FINDINGS]
     ]
-    findings += [Line("Note", printable(text)) for text in cautions_before_run(run.info)]
+    notes = cautions_before_run(replace(run.info, earlier=[]))  # a repeated id has its own banner
+    findings += [Line("Note", printable(note)) for note in notes]
     return Ending(
         kind=result.verdict or "measured",
         word=wording.verdict_word(result.verdict),
