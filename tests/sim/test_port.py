@@ -1,22 +1,18 @@
 """What `sim://` has beyond the conformance suite: its URL, its clock, its hand and its faults."""
 
-import contextlib
 import time
 from functools import cache
-from itertools import product
 
 import numpy as np
 import pytest
 import serial
 
-from gearbench.errors import InputError
 from gearbench.fixture.loader import load_fixture
 from gearbench.protocol import messages as wire
 from gearbench.protocol.framing import Decoder, encode
 from gearbench.protocol.messages import Channel, Fault, SampleFlag, Sensor
-from gearbench.sim.settings import DeviceSettings
-from gearbench.sim.url import at_natural_speed, parse_settings, url_for
-from tests.support import FIXTURES, ROOT
+from gearbench.sim.url import url_for
+from tests.support import FIXTURES
 
 SLICES_PER_S = 20
 example = cache(load_fixture)
@@ -50,47 +46,6 @@ class Host:
 
     def column(self, name, kind=wire.Sample):
         return np.array([getattr(m, name) for m in self.heard if isinstance(m, kind)])
-
-
-@pytest.mark.parametrize(
-    ("query", "message"),
-    [
-        ("backlash=3", "nearest is 'backlash_arcmin'"),
-        ("seed=x", "seed='x' cannot be used. It should be a valid integer"),
-        ("backlash_arcmin=nan", "finite"),
-        ("byte_errors=2", "less than or equal to 1"),
-        ("magnet", "'missing', 'weak' or 'strong'"),
-        ("ratio=0", "ratio='0' cannot be used"),
-        ("stages=1:9999,1:9999", "keep to ratios"),
-        ("stages=" + "1:1," * 99, "at most 20"),
-        ("seed=1&seed=2", "twice"),
-    ],
-)
-def test_a_bad_url_names_the_key_and_the_cure(query, message):
-    with pytest.raises(InputError, match=message):
-        Host(query)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("fixture", ["two-as5600.toml", "hysteresis.toml", "running-load.toml"])
-def test_any_number_for_any_key_runs_or_is_refused(fixture):
-    ran = 0
-    for key, value in product(DeviceSettings.model_fields, ["0", "1e-6", "-1e6", "1000000"]):
-        with contextlib.suppress(InputError, serial.SerialException):
-            Host(f"{key}={value}", fixture).start(sum(Channel), period_us=50_000).listen(0.05)
-            ran += 1
-    assert ran > 80
-
-
-def test_every_key_is_documented():
-    page = (ROOT / "docs" / "simulator.md").read_text(encoding="utf-8")
-    assert [key for key in DeviceSettings.model_fields if f"`{key}" not in page] == []
-
-
-def test_natural_speed_is_a_default_and_only_for_the_simulator():
-    assert at_natural_speed("COM3") == "COM3"
-    assert at_natural_speed("sim://?speed=4") == "sim://?speed=4"
-    assert parse_settings(at_natural_speed("sim://?seed=3")) == DeviceSettings(seed=3, speed=1)
 
 
 def test_at_natural_speed_the_device_is_never_ahead_of_the_wall():

@@ -240,7 +240,8 @@ def test_with_no_stage_the_limits_are_kept_either_way(tmp_path, ratio, low, high
 
 
 @pytest.mark.parametrize(
-    ("sensor", "query"), [(ENCODER, "jam_at_s=0.6"), (STEPS, "frozen=output"), (STEPS, "jam_at_s=5")]
+    ("sensor", "query"),
+    [(ENCODER, "jam_at_s=0.6"), (STEPS, "frozen=output"), (STEPS, "jam_at_s=5")],
 )
 def test_with_no_stage_a_jam_still_stops_the_motor(tmp_path, sensor, query):
     fixture = bench(SHORT, ratio=None, input=sensor)
@@ -254,7 +255,9 @@ def test_the_positioning_test_stops_at_each_target_from_both_sides(tmp_path, sen
     run = measure(fixture, f"sim://?{query}", out=tmp_path, rate_hz=250, quick=True)
     goals = np.array([0] + [command.target_steps for command in sent if isinstance(command, Move)])
     visits = Counter(zip(goals[1:], np.sign(np.diff(goals)), strict=True))
-    targets = [goal for goal, way in visits if way == 1 and visits[goal, 1] == visits[goal, -1] == 3]
+    targets = [
+        goal for goal, way in visits if way == 1 and visits[goal, 1] == visits[goal, -1] == 3
+    ]
     assert len(targets) == 5
     assert len(set(np.diff(sorted(targets)))) == 4
     assert abs(run.result.positioning.reversal_mean_arcmin) == pytest.approx(30, abs=4)

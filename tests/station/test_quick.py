@@ -156,7 +156,9 @@ def test_a_child_that_cannot_start_gives_no_result(tmp_path, monkeypatch):
 def test_hidden_play_is_pointed_out_while_there_is_time(run, drive, query, warns):
     updates = []
     fixture = bench(QUICK + drive)
-    result = run(fixture, f"backlash_arcmin=15&{query}", quick=False, observer=updates.append).result
+    result = run(
+        fixture, f"backlash_arcmin=15&{query}", quick=False, observer=updates.append
+    ).result
     warned_at = [update.progress for update in updates if "No play" in (update.warning or "")]
     assert result.verdict == ("inconclusive" if warns else "pass")
     assert bool(warned_at) == warns

@@ -4,10 +4,9 @@ import numpy as np
 
 from gearbench.fixture.model import LoadCell
 from gearbench.log.model import Flag
-from gearbench.protocol.messages import Fault
+from gearbench.protocol.messages import Fault, Magnet
 from gearbench.station.procedures.standstill import MAGNET_WARNINGS
 from gearbench.station.signals.channels import SlowChannel
-from gearbench.station.signals.sensors import SHAFT_FLAGS
 from gearbench.station.signals.tracker import Batch
 
 _SHOWN_FOR_S = 2.0
@@ -22,8 +21,6 @@ _OF_FLAGS = {
     ),
     Flag.INPUT_READ_ERROR: "The input's sensor does not answer. Check its wiring.",
     Flag.OUTPUT_READ_ERROR: "The output's sensor does not answer. Check its wiring.",
-    Flag.INPUT_MAGNET: "The input's magnet is out of range.",
-    Flag.OUTPUT_MAGNET: "The output's magnet is out of range.",
     Flag.MISSED_STEPS: "The motor is missing steps. Check its load and speed, and steps_per_rev.",
     Flag.INPUT_TORQUE_FAULT | Flag.OUTPUT_TORQUE_FAULT: "A load cell gives bad readings.",
     Flag.HOUSING_TEMP_FAULT | Flag.AMBIENT_TEMP_FAULT: "A thermistor is open or shorted.",
@@ -42,17 +39,14 @@ class Alerts:
     ) -> str | None:
         """The most urgent one, kept long enough to be read."""
         magnets = magnets or {}
-        flags = int(np.bitwise_or.reduce(batch.rows.flags))
-        for shaft, magnet in magnets.items():
-            if magnet in MAGNET_WARNINGS:
-                flags &= ~int(SHAFT_FLAGS[shaft].magnet)
-        if warning := self._of_load() or _of_flags(flags) or _of_link(counters):
+        warning = self._of_load() or _of_lost_magnet(magnets) or _of_flags(batch)
+        if warning := warning or _of_link(counters):
             self._latest, self._until_s = warning, batch.end_s + _SHOWN_FOR_S
-        elif batch.end_s >= self._until_s and (warning := self._of_magnets(magnets)):
+        elif batch.end_s >= self._until_s and (warning := self._of_magnet_strength(magnets)):
             self._latest, self._until_s = warning, batch.end_s + _MAGNET_SHOWN_FOR_S
         return self._latest if batch.end_s < self._until_s else None
 
-    def _of_magnets(self, magnets: dict[str, int]) -> str | None:
+    def _of_magnet_strength(self, magnets: dict[str, int]) -> str | None:
         for shaft, magnet in magnets.items():
             if magnet in MAGNET_WARNINGS and shaft not in self._magnets_told:
                 self._magnets_told.add(shaft)
@@ -71,11 +65,17 @@ class Alerts:
         return None
 
 
-def _of_flags(seen: int) -> str | None:
+def _of_lost_magnet(magnets: dict[str, int]) -> str | None:
+    lost = [shaft for shaft, magnet in magnets.items() if magnet == Magnet.MISSING]
+    return f"The {lost[0]}'s sensor has lost its magnet." if lost else None
+
+
+def _of_flags(batch: Batch) -> str | None:
+    seen = int(np.bitwise_or.reduce(batch.rows.flags))
     return next((text for flags, text in _OF_FLAGS.items() if seen & int(flags)), None)
 
 
 def _of_link(counters: dict[str, int]) -> str | None:
-    if counters.get("missing_samples", 0) > _MISSING_SHARE * counters["samples"]:
-        return "Samples are being lost. Close other programs on the port, or try another --baud."
+    if counters.get("missing_samples", 0) > _MISSING_SHARE * counters.get("samples", 0):
+        return "Samples are being lost. Close other programs on the port, or give a lower --rate."
     return None

@@ -32,7 +32,6 @@ MAGNET_WARNINGS: dict[int, str] = {
     Magnet.WEAK: "reports a weak magnet. Move the magnet closer, to 1 or 2 mm from the chip.",
     Magnet.STRONG: "reports too strong a magnet. Move the magnet further from the chip.",
 }
-_NO_MAGNET = "finds no magnet. Centre a diametric magnet 1 to 2 mm over the chip."
 
 
 @dataclass(frozen=True)
@@ -86,10 +85,10 @@ def _flagged_problem(shaft: str, flags: Ints, magnet: int, at_rest: bool) -> str
         return bool(np.mean(flags & int(flag) != 0) > _TOLERATED_SHARE)
 
     kinds = SHAFT_FLAGS[shaft]
+    if magnet == Magnet.MISSING:
+        return "finds no magnet. Centre a diametric magnet 1 to 2 mm over the chip."
     if often(kinds.read_error):
         return "does not answer. Check its wiring and supply, and `sensor` in the fixture."
-    if often(kinds.magnet) and magnet not in MAGNET_WARNINGS:
-        return _NO_MAGNET
     # Illegal transitions that come from speed are the analysis's to report.
     racing = (flags & int(Flag.INPUT_TOO_FAST | Flag.OUTPUT_TOO_FAST)).any()
     if often(kinds.count_error) and at_rest and not racing:
