@@ -73,8 +73,23 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     ):
         group.addoption(f"--gearbench-{name}", metavar=metavar, help=meaning)
     group.addoption(
+        "--gearbench-field",
+        metavar="KEY=VALUE",
+        action="append",
+        default=[],
+        help="A field for the record and the report. Give any number.",
+    )
+    group.addoption(
+        "--gearbench-quick",
+        action="store_const",
+        const=True,
+        help="End as soon as every check is decided. Default: as the fixture says.",
+    )
+    group.addoption(
         "--gearbench-duration", metavar="S", type=float, help="Record for this many seconds."
     )
+    group.addoption("--gearbench-rate", metavar="HZ", type=int, help="Samples a second.")
+    group.addoption("--gearbench-baud", metavar="N", type=int, help="The port's baud rate.")
     parser.addini("gearbench_fixture", "The default of --gearbench-fixture, from the ini file.")
 
 
@@ -89,10 +104,18 @@ def gearbench(request: pytest.FixtureRequest, _gearbench_run: Run) -> Acceptance
 
 
 @pytest.fixture(scope="session")
-def _gearbench_run(request: pytest.FixtureRequest) -> Iterator[Run]:
+def gearbench_source() -> object | None:
+    """Override this in conftest.py to measure through a driver of your own."""
+    return None
+
+
+@pytest.fixture(scope="session")
+def _gearbench_run(
+    request: pytest.FixtureRequest, gearbench_source: object | None
+) -> Iterator[Run]:
     from gearbench.report.wording import objections
 
-    run = request.config.stash[_RUN] = _measure(request.config)
+    run = request.config.stash[_RUN] = _measure(request.config, gearbench_source)
     yield run
     # Green must mean a good unit, even where the tests left a check out.
     if run.result.verdict in ("fail", "inconclusive") and not request.session.testsfailed:
@@ -120,21 +143,30 @@ def _parse_limit(name: str, text: str) -> Limit:
     return Limit(name, low, high, kind.unit)
 
 
-def _measure(config: pytest.Config) -> Run:
+def _measure(config: pytest.Config, source: object | None) -> Run:
     """What goes wrong here goes wrong in set-up, which pytest reports as an error."""
     from gearbench.errors import GearbenchError
+    from gearbench.fixture.loader import load_fixture
+    from gearbench.log.record.fields import parse_fields
     from gearbench.report.text import printable
     from gearbench.station.measure import measure
+    from gearbench.station.sources.registry import uses_terminal
 
     try:
-        with _coaching(config) as observer:
+        fixture = load_fixture(_fixture_path(config))
+        with (_typing if uses_terminal(fixture) else _coaching)(config) as observer:
             return measure(
-                _fixture_path(config),
+                fixture,
                 config.getoption("gearbench_port"),
+                source=source,
                 unit=config.getoption("gearbench_unit"),
                 operator=config.getoption("gearbench_operator"),
+                fields=parse_fields(config.getoption("gearbench_field")),
                 out=config.invocation_params.dir / (config.getoption("gearbench_out") or "runs"),
+                quick=config.getoption("gearbench_quick"),
                 duration_s=config.getoption("gearbench_duration"),
+                rate_hz=config.getoption("gearbench_rate"),
+                baud=config.getoption("gearbench_baud"),
                 observer=observer,
             )
     except GearbenchError as error:
@@ -156,13 +188,15 @@ def _fixture_path(config: pytest.Config) -> Path:
 @contextlib.contextmanager
 def _coaching(config: pytest.Config) -> Iterator[Observer | None]:
     """The person at the crank has to see the prompts, which pytest would capture."""
+    from gearbench.report.text import printable
+
     terminal = config.pluginmanager.get_plugin("terminalreporter")
     capture = config.pluginmanager.get_plugin("capturemanager")
     shown = ""
 
     def show(update: Update) -> None:
         nonlocal shown
-        line = update.warning or update.prompt
+        line = printable(update.warning or update.prompt)
         if terminal and line and line != shown:
             terminal.write_line(f"gearbench: {line}")
             terminal.flush()
@@ -170,3 +204,14 @@ def _coaching(config: pytest.Config) -> Iterator[Observer | None]:
 
     with capture.global_and_fixture_disabled() if capture else contextlib.nullcontext():
         yield show
+
+
+@contextlib.contextmanager
+def _typing(config: pytest.Config) -> Iterator[Observer | None]:
+    """Typed readings also need standard input, which pytest closes off."""
+    capture = config.pluginmanager.get_plugin("capturemanager")
+    with contextlib.ExitStack() as stack:
+        if capture:
+            capture.suspend(in_=True)
+            stack.callback(capture.resume)
+        yield None

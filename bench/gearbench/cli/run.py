@@ -1,19 +1,21 @@
 """`gearbench run`: measure one unit."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import click
 
 from gearbench.cli import typed
-from gearbench.cli.destinations import check_output, write_output
+from gearbench.cli.destinations import JUNIT, check_outputs, write_output
 from gearbench.cli.link_options import (
     baud_option,
     operator_option,
     out_option,
     port_option,
     protocol_option,
+    quick_option,
+    sound_option,
 )
 from gearbench.cli.output import ExitCode, exit_code_for, json_option, print_json
 from gearbench.errors import GearbenchError
@@ -26,12 +28,28 @@ _PATH = click.Path(path_type=Path, readable=False)
 @port_option
 @click.option("--unit", metavar="ID", help="The unit's serial number, or any other name for it.")
 @operator_option
+@click.option(
+    "--field",
+    "field_pairs",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="A field for the record and the report, as in lot=2026-11. Give any number.",
+)
 @out_option
+@quick_option
+@sound_option
 @click.option(
     "--duration",
     "duration_s",
     type=typed.SECONDS,
-    help="Record for this long, by the board's clock.",
+    help="Record for this long, by the bench's clock.",
+)
+@click.option(
+    "--rate",
+    "rate_hz",
+    type=int,
+    metavar="HZ",
+    help="Samples a second.  [default: as many as the board and the link allow]",
 )
 @protocol_option
 @baud_option
@@ -42,8 +60,12 @@ def run(
     port: str | None,
     unit: str | None,
     operator: str | None,
+    field_pairs: tuple[str, ...],
     out: Path,
+    quick: bool | None,
+    sound: bool,
     duration_s: float | None,
+    rate_hz: int | None,
     protocol: str,
     baud: int | None,
     junit_path: Path | None,
@@ -52,27 +74,32 @@ def run(
     """Measure one unit, and write its run folder.
 
     Follow the prompts. The run ends by itself when it has enough; with a [drive] in the fixture,
-    the stepper does it all. Ctrl-C stops it and keeps the log.
+    the stepper does it all. A dial's readings are typed, or piped in. Ctrl-C stops it and keeps the log.
     """
     from gearbench.cli.live import coaching
     from gearbench.fixture.loader import load_fixture
+    from gearbench.log.record.fields import parse_fields
     from gearbench.report.console import make_console, safe_text
     from gearbench.report.junit import render_junit
     from gearbench.report.terminal import print_result
     from gearbench.station.measure import measure
+    from gearbench.station.sources.registry import uses_terminal
 
-    if junit_path:
-        check_output(junit_path, [fixture_path])
+    check_outputs((junit_path, JUNIT), inputs=[fixture_path])
     with _errors_to_junit(junit_path, fixture_path.stem, unit):
-        fixture = load_fixture(fixture_path)
-    with _errors_to_junit(junit_path, fixture.name, unit), coaching() as observer:
+        fixture, fields = load_fixture(fixture_path), parse_fields(field_pairs)
+    display = nullcontext() if uses_terminal(fixture) else coaching(sound=sound)
+    with _errors_to_junit(junit_path, fixture.name, unit), display as observer:
         measured = measure(
             fixture,
             port,
             unit=unit,
             operator=operator,
+            fields=fields,
             out=out,
+            quick=quick,
             duration_s=duration_s,
+            rate_hz=rate_hz,
             protocol=protocol,
             baud=baud,
             observer=observer,

@@ -1,16 +1,14 @@
-"""What the measuring routine needs from a board, whichever protocol it speaks."""
+"""What a board gives the host, whichever protocol it speaks."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gearbench.arrays import Floats, Ints
 from gearbench.errors import BenchError
 from gearbench.link.ports import Port
 from gearbench.protocol.messages import Channel, Reading, Sensor
-
-Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,7 @@ class Setup:
     min_steps: int = 0
     max_steps: int = 0
     highest_rate_hz: int = 10_000  # the board or the link may allow only less
+    rate_hz: int | None = None  # as asked for; None lets the board choose
 
     def with_motor(self, min_steps: int, max_steps: int) -> "Setup":
         channels = self.channels | Channel.DRIVE
@@ -40,8 +39,8 @@ class Samples:
     """A stretch of the stream, possibly empty. Clock and counters no longer overflow."""
 
     time_us: Ints  # strictly increasing, from 0 at the stream's first sample
-    input_counts: Ints  # an absolute sensor still wraps once a turn
-    output_counts: Ints
+    input_counts: Ints | Floats  # an absolute sensor still wraps once a turn
+    output_counts: Ints | Floats
     steps: Ints
     flags: Ints  # SampleFlag
     readings: tuple[tuple[int, Reading], ...] = ()  # each with the index of the sample after it

@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -10,6 +11,8 @@ from gearbench.errors import BenchError, GearbenchError, InputError
 from gearbench.fixture.loader import load_fixture
 from gearbench.fixture.model import Fixture
 from gearbench.link.interface import stopped
+from gearbench.station.awake import keep_awake
+from gearbench.station.procedures.interim import InterimJudge
 from gearbench.station.record import Record, Run, describe_run
 from gearbench.station.recording import Recording
 from gearbench.station.relay import Relay
@@ -24,10 +27,14 @@ def measure(
     fixture: Fixture | str | os.PathLike[str],
     port: str | None = None,
     *,
+    source: object | None = None,
     unit: str | None = None,
     operator: str | None = None,
+    fields: Mapping[str, object] | None = None,
     out: str | os.PathLike[str] = "runs",
+    quick: bool | None = None,
     duration_s: float | None = None,
+    rate_hz: int | None = None,
     protocol: str = FIRMWARE,
     baud: int | None = None,
     observer: Observer | None = None,
@@ -36,7 +43,11 @@ def measure(
     """Measure one unit, write a new run folder under `out`, and return it with the result.
 
     `port` is needed only where there is more than one board; "sim://" is a simulated bench.
-    The run ends when it has enough or, if `duration_s` is given, after that long.
+    `source` is a driver of your own instead, whose `read()` returns (time_s, input_rad,
+    output_rad). If it also has `move_to(input_rad)` and `stop()`, the test runs by itself.
+
+    The run ends when it has enough or, if `duration_s` is given, after that long. `quick` overrides
+    the fixture's setting, and `fields` add to its [record].
     `observer` is called with each `Update`, on another thread. Setting `stop` ends the run early:
     it is then returned as unfinished, which is never a pass.
 
@@ -45,31 +56,45 @@ def measure(
     """
     if not isinstance(fixture, Fixture):
         fixture = load_fixture(fixture)
-    _check_duration(duration_s)
-    options = SourceOptions(port, baud, None, duration_s, None, stop or Event())
-    kind = source_name(fixture, protocol)
+    if quick is not None:
+        fixture = replace(fixture, quick=quick)
+    options = SourceOptions(port, baud, rate_hz, duration_s, source, stop or Event())
+    _check_options(options)
+    kind = source_name(fixture, protocol, source)
     live = make_source(kind, fixture, options)
     with Relay(observer) as relay:
-        with contextlib.closing(live):
+        with contextlib.closing(live), keep_awake():
             live.open()
-            record = Record(
-                Path(out), fixture, describe_run(live.info, live.info.port, kind, unit, operator)
-            )
-            try:
-                relay.publish(replace(relay.latest, folder=record.folder))
-                live.start()
-                finished = Recording(live, record.log).run(relay)
-            except BaseException as error:
-                _cut_short(record, live, error)
-                raise
+            info = describe_run(live.info, live.info.port, kind, unit, operator, fields)
+            record = Record(Path(out), fixture, info, live.angle_columns)
+            finished = _record(fixture, live, record, relay)
         return _conclude(record, live, relay, finished)
 
 
-def _check_duration(duration_s: float | None) -> None:
-    if duration_s is not None and not duration_s > 0:
+def _check_options(options: SourceOptions) -> None:
+    if options.duration_s is not None and not options.duration_s > 0:
         raise InputError(
-            "bad_option", f"A run cannot last {duration_s:g} s. Give a duration above 0."
+            "bad_option", f"A run cannot last {options.duration_s:g} s. Give a duration above 0."
         )
+    if options.rate_hz is not None and not 1 <= options.rate_hz <= 1e6:
+        raise InputError(
+            "bad_option", f"{options.rate_hz:g} Hz is not a sample rate. Give one such as 1000."
+        )
+
+
+def _record(fixture: Fixture, live: LiveSource, record: Record, relay: Relay) -> bool:
+    """Whether the test was finished. The source is closed before anything slow is done."""
+    with contextlib.closing(InterimJudge(fixture, record.folder, live.can_wait)) as judge:
+        try:
+            for caution in (*record.cautions, None):
+                relay.publish(replace(relay.latest, folder=record.folder, warning=caution))
+            live.start(record)
+            finished = Recording(live, record.log, judge).run(relay)
+            live.close()
+        except BaseException as error:
+            _cut_short(record, live, error)
+            raise
+    return finished
 
 
 def _conclude(record: Record, live: LiveSource, relay: Relay, finished: bool) -> Run:
@@ -102,21 +127,25 @@ def _conclude(record: Record, live: LiveSource, relay: Relay, finished: bool) ->
 
 def _cut_short(record: Record, live: LiveSource, error: BaseException) -> None:
     """Stop the motor, then save what can be saved. The first error is the one to tell."""
+    notes = []
     try:
         live.close()
+    except BenchError as fault:
+        notes.append(fault.message)
     finally:
         if record.log.rows:
             with contextlib.suppress(GearbenchError):
                 record.close(live.info, _code_of(error))
         else:
             record.discard()
-    if record.log.rows and isinstance(error, BenchError | KeyboardInterrupt):
+    if record.log.rows and isinstance(error, GearbenchError | KeyboardInterrupt):
         with contextlib.suppress(GearbenchError):
             record.judge()
-        kept = f"The log so far is in {record.folder}."
-        if isinstance(error, BenchError):
-            raise BenchError(error.code, f"{error.message} {kept}") from error
-        error.add_note(kept)
+        notes.append(f"The log so far is in {record.folder}.")
+    if notes and isinstance(error, GearbenchError):
+        raise type(error)(error.code, " ".join([error.message, *notes])) from error
+    for note in notes:
+        error.add_note(note)
 
 
 def _code_of(error: BaseException) -> str:

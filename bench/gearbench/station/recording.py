@@ -3,15 +3,12 @@
 from dataclasses import replace
 
 from gearbench.errors import BenchError
-from gearbench.fixture.model import Fixture
 from gearbench.log.writer import LogWriter
 from gearbench.station.procedures import standstill
 from gearbench.station.procedures.alerts import Alerts
-from gearbench.station.procedures.cranking import Cranking
-from gearbench.station.procedures.driving import Driving
+from gearbench.station.procedures.coach import Coach
 from gearbench.station.procedures.procedure import Advice, Procedure, Timed
-from gearbench.station.procedures.rocking import Rocking
-from gearbench.station.procedures.warming import Warming
+from gearbench.station.procedures.review import Judge
 from gearbench.station.relay import Relay
 from gearbench.station.signals.tracker import Batch, Tracker
 from gearbench.station.sources.interface import LiveSource
@@ -19,26 +16,23 @@ from gearbench.station.updates import Trace, Update
 
 _MOST_TRACE_RATE_HZ = 1000
 _KEEP_STILL = Advice("Keep the shafts still")
-_PARKING = "Hands off: the stepper is going back to its start"
+_PARKING = "Hands off: the motor is going back to its start"
 
 
 class Recording:
-    def __init__(self, source: LiveSource, log: LogWriter) -> None:
-        fixture, duration_s = source.fixture, source.options.duration_s
+    def __init__(self, source: LiveSource, log: LogWriter, judge: Judge) -> None:
         self._source = source
-        self._stop = source.options.stop
         self._log = log
-        self._duration_s = duration_s
-        self._tracker = Tracker(fixture, source.info.sample_rate_hz)
-        procedure = self._choose_procedure(fixture)
-        self._driving = procedure if isinstance(procedure, Driving) else None
-        self._procedure = procedure if duration_s is None else Timed(procedure, duration_s)
+        self._stop = source.options.stop
+        self._duration_s = source.options.duration_s
+        self._tracker = Tracker(source.fixture, source.info.sample_rate_hz)
+        self._procedure = self._choose_procedure(judge)
         self._alerts = Alerts(self._tracker.channels)
-        self._standstill: standstill.Standstill | None = standstill.Standstill(fixture)
+        self._standstill = standstill.Standstill(source.fixture) if source.has_raw_sensors else None
 
     def run(self, relay: Relay) -> bool:
         """Whether the test was finished, rather than stopped."""
-        while not self._stop.is_set():
+        while not (self._stop.is_set() or self._source.has_ended):
             samples = self._source.read()
             wanted = samples
             if self._duration_s is not None:
@@ -51,35 +45,34 @@ class Recording:
                     return True
             if len(samples) and self._is_time_up(int(samples.time_us[-1])):
                 self._end_standstill()
-                if self._driving and self._driving.has_limits:
-                    self._park(self._driving, relay)
+                self._park(relay)
                 return True
-        return False
+        return self._source.has_ended
 
-    def _park(self, driving: Driving, relay: Relay) -> None:
+    def _choose_procedure(self, judge: Judge) -> Procedure:
+        source, duration_s = self._source, self._duration_s
+        if own := source.procedure():
+            return own if duration_s is None else Timed(own, duration_s)
+        channels = self._tracker.channels
+        return Coach(source.fixture, channels, judge, mover=source.mover, duration_s=duration_s)
+
+    def _park(self, relay: Relay) -> None:
         """Unlogged, but under guard. The next run's travel limits count from where this ends."""
-        driving.return_to_start()
+        coach = self._procedure
+        if not (isinstance(coach, Coach) and coach.begin_parking()):
+            return
         relay.publish(replace(relay.latest, prompt=_PARKING, trace=Trace()))
         while not self._stop.is_set():
             samples = self._source.read()
-            if len(samples) and driving.advance(self._tracker.follow(samples)).done:
+            if len(samples) and coach.advance(self._tracker.follow(samples)).done:
                 return
-
-    def _choose_procedure(self, fixture: Fixture) -> Procedure:
-        channels = self._tracker.channels
-        if fixture.drive and (motion := self._source.motion):
-            endless = self._duration_s is not None
-            return Driving(fixture, fixture.drive, motion, channels, endless=endless)
-        if fixture.locked:
-            return Rocking(fixture, channels)
-        if "housing_temp" in channels:
-            return Warming(Cranking(fixture), channels["housing_temp"])
-        return Cranking(fixture)
 
     def _is_time_up(self, time_us: int) -> bool:
         """When the next sample would be past the duration: a board need not send that one."""
-        period_us = 1e6 / (self._source.info.sample_rate_hz or 1)
-        return self._duration_s is not None and time_us + period_us / 2 >= self._duration_s * 1e6
+        if self._duration_s is None:
+            return False
+        rate_hz = self._source.info.sample_rate_hz
+        return time_us + (0.5e6 / rate_hz if rate_hz else 0) >= self._duration_s * 1e6
 
     def _take(self, batch: Batch) -> Advice:
         """The rows are logged even if they end the run, with the flags that the procedure adds."""
@@ -91,7 +84,7 @@ class Recording:
                 self._end_standstill()
             return _KEEP_STILL
         finally:
-            self._log.write(batch.rows)
+            self._log.write(self._source.logged(batch))
 
     def _end_standstill(self) -> None:
         check, self._standstill = self._standstill, None
@@ -100,11 +93,11 @@ class Recording:
             raise BenchError("sensor_fault", " ".join(problems))
 
     def _update(self, before: Update, batch: Batch, advice: Advice) -> Update:
-        channels = self._tracker.channels
+        channels, info = self._tracker.channels, self._source.info
         cell = channels.get("output_torque") or channels.get("input_torque")
         is_opening = advice is _KEEP_STILL  # the standstill check tells a fault better
-        alert = None if is_opening else self._alerts.about(batch, self._source.info.counters)
-        stride = max((self._source.info.sample_rate_hz or 0) // _MOST_TRACE_RATE_HZ, 1)
+        alert = None if is_opening else self._alerts.about(batch, info.counters, info.magnets)
+        stride = max((info.sample_rate_hz or 0) // _MOST_TRACE_RATE_HZ, 1)
         columns = (batch.rows.time_s, batch.input_deg, batch.output_deg)
         return Update(
             phase="standstill" if is_opening else "measuring",

@@ -1,4 +1,4 @@
-"""From a link's samples to the log's rows, and to the angles that steer a run.
+"""From a source's samples to the log's rows, and to the angles that steer a run.
 
 The live angles only coach a person or guard a motor. No figure comes from them: the result is
 computed from the log, which holds the counts as the sensors gave them.
@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Sensor
-from gearbench.link.interface import Ints, Samples
-from gearbench.log.model import Floats
+from gearbench.link.interface import Samples
 from gearbench.log.wraps import shortest
 from gearbench.log.writer import Rows
 from gearbench.station.signals.channels import slow_channels
@@ -74,7 +74,7 @@ class _Shaft:
         self._last: tuple[float, float] | None = None  # time and counts of the last valid reading
         self._moved_counts = 0.0
 
-    def follow(self, time_s: Floats, counts: Ints, flags: Ints) -> tuple[Floats, Floats]:
+    def follow(self, time_s: Floats, counts: Ints | Floats, flags: Ints) -> tuple[Floats, Floats]:
         """The log's cells, and the angle, which holds still over an unread row. Adds to `flags`."""
         valid = flags & int(self._flags.read_error) == 0
         cells = np.where(valid, 0 if self._sensor.locked else counts, np.nan)

@@ -1,12 +1,11 @@
 """A board on a serial port: with gearbench's firmware, or with a sketch that prints lines."""
 
-from dataclasses import replace
-
 from gearbench.errors import BenchError
 from gearbench.fixture.model import Fixture
 from gearbench.link.board import Board
 from gearbench.link.interface import Link, Samples
 from gearbench.protocol import messages
+from gearbench.station.record import Record
 from gearbench.station.signals.channels import require_calibration
 from gearbench.station.sources.interface import LiveSource, SourceInfo, SourceOptions
 from gearbench.station.sources.registry import FIRMWARE, SKETCH
@@ -14,16 +13,14 @@ from gearbench.station.sources.wiring import connect, locate, setup_for
 
 
 class _BoardSource(LiveSource):
+    has_raw_sensors = True
     protocol: str
     _link: Link
 
     def __init__(self, fixture: Fixture, options: SourceOptions) -> None:
         super().__init__(fixture, options)
         require_calibration(fixture)
-        self._setup = setup_for(fixture, options.duration_s, self.protocol)
-        if options.rate_hz:
-            rate_hz = min(self._setup.highest_rate_hz, options.rate_hz)
-            self._setup = replace(self._setup, highest_rate_hz=rate_hz)
+        self._setup = setup_for(fixture, options.duration_s, self.protocol, options.rate_hz)
         self._is_open = False
 
     @property
@@ -43,7 +40,7 @@ class _BoardSource(LiveSource):
         self._link = connect(address, self.protocol, self.options.baud, self.options.stop)
         self._is_open = True
 
-    def start(self) -> None:
+    def start(self, record: Record) -> None:
         self._link.start(self._setup)
 
     def read(self) -> Samples:
@@ -64,7 +61,7 @@ class FirmwareSource(_BoardSource):
 
     def open(self) -> None:
         super().open()
-        self.motion = _Stepper(self._link) if self.fixture.drive else None
+        self.mover = _Stepper(self._link) if self.fixture.drive else None
 
     def read(self) -> Samples:
         if self._link.status.drive == messages.Drive.TIMED_OUT:
@@ -76,6 +73,14 @@ class FirmwareSource(_BoardSource):
             )
         return super().read()
 
+    def can_wait(self) -> bool:
+        port = self._link.port.name
+        if "://" not in port:
+            return False
+        from gearbench.sim import url  # slow to import
+
+        return url.is_simulated(port) and url.parse_settings(port).speed is None
+
 
 class _Stepper:
     closed_loop = False
@@ -83,4 +88,3 @@ class _Stepper:
     def __init__(self, board: Board) -> None:
         self.max_step_rate_hz = board.identity.max_step_rate_hz
         self.move = board.move
-        self.identity, self.status = board.identity, board.status

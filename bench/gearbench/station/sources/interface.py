@@ -1,15 +1,21 @@
 """What the measuring routine needs from anything that gives live samples."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from threading import Event
-from typing import Protocol
+from typing import TYPE_CHECKING
 
+from gearbench.errors import InputError
 from gearbench.fixture.model import Fixture
 from gearbench.link.interface import Samples
+from gearbench.log.writer import COUNT_COLUMNS, AngleColumns, Rows
+from gearbench.station.procedures.mover import Mover
 from gearbench.station.procedures.procedure import Procedure
-from gearbench.verdict.result import Result
+from gearbench.station.signals.channels import slow_channels
+from gearbench.station.signals.tracker import Batch
+
+if TYPE_CHECKING:
+    from gearbench.station.record import Record
 
 
 @dataclass(frozen=True)
@@ -32,34 +38,26 @@ class SourceInfo:
     board_name: str | None = None
     firmware: str | None = None
     sample_rate_hz: int | None = None
-    counters: dict[str, int] = field(default_factory=dict)
+    counters: dict[str, int] = field(default_factory=dict)  # "samples", at least
     magnets: dict[str, int] = field(default_factory=dict)  # each shaft's latest `Magnet` state
 
 
-class Motion(Protocol):
-    """A motor on the input. It has arrived when `Samples.steps` equals its target."""
-
-    @property
-    def max_step_rate_hz(self) -> float: ...
-
-    @property
-    def closed_loop(self) -> bool:
-        """Such a motor misses no steps, and its source reports a jam by itself."""
-
-    def move(self, target_steps: int, speed: int, acceleration: int) -> None:
-        """Returns at once. Steps count from the start; the rates are in steps/s and steps/s²."""
-
-
 class LiveSource(ABC):
-    """Making one checks the fixture and the options, and touches no hardware."""
+    """A run calls `open`, `start`, `read` until it has enough, and `close`.
 
-    angle_columns = ("input_counts", "output_counts")  # of log.csv
+    Making one checks the fixture and the options, and touches no hardware. Only `info` and `read`
+    have to be written; the rest has defaults.
+    """
+
+    angle_columns: AngleColumns = COUNT_COLUMNS  # of log.csv
+    has_raw_sensors = False  # the run opens with a check of them at standstill
     uses_terminal = False  # it asks for typed readings, so nothing else may draw there
 
     def __init__(self, fixture: Fixture, options: SourceOptions) -> None:
         self.fixture = fixture  # as the live run sees it: a source may fill in sensors or a drive
         self.options = options
-        self.motion: Motion | None = None  # known once it is open
+        self.mover: Mover | None = None  # for a source that can turn the input; known once open
+        self.has_ended = False  # it has given all that it will, and the run is complete
 
     @property
     @abstractmethod
@@ -68,8 +66,8 @@ class LiveSource(ABC):
     def open(self) -> None:  # noqa: B027 (optional)
         """Connect, and change nothing."""
 
-    def start(self) -> None:  # noqa: B027 (optional)
-        """Begin sampling. The run's folder exists by now."""
+    def start(self, record: "Record") -> None:  # noqa: B027 (optional)
+        """Begin sampling."""
 
     @abstractmethod
     def read(self) -> Samples:
@@ -79,8 +77,28 @@ class LiveSource(ABC):
         """
 
     def close(self) -> None:  # noqa: B027 (optional)
-        """Stop any motion and let go. It is called on every way out, perhaps more than once."""
+        """Stop any motion and let go. It is called on every way out, perhaps more than once.
 
-    def procedure(self, judge: Callable[[], Result]) -> Procedure | None:
-        """A way of testing that only suits this source. `judge` analyses the log so far."""
+        Raises BenchError, the first time only, if something may have been left running.
+        """
+
+    def can_wait(self) -> bool:
+        """Whether its clock stands still while it is not read, as a simulation's does."""
+        return False
+
+    def logged(self, batch: Batch) -> Rows:
+        """The rows for log.csv, in the units of `angle_columns`."""
+        return batch.rows
+
+    def procedure(self) -> Procedure | None:
+        """A way of testing that suits only this source, in place of the usual coach."""
         return None
+
+
+def require_angles_only(fixture: Fixture, source: str) -> None:
+    if names := list(slow_channels(fixture)):
+        raise InputError(
+            "bad_fixture",
+            f"{fixture.source}: [{names[0]}] needs a board, and {source} gives only angles. "
+            "Take that table out.",
+        )

@@ -19,9 +19,13 @@ FIRMWARE = "binary"
 SKETCH = "text"
 BOARD_PROTOCOLS = (FIRMWARE, SKETCH)  # the choices of --protocol
 
+# Each is "module:class", in this package.
 SOURCES = {
     FIRMWARE: "boards:FirmwareSource",
     SKETCH: "boards:SketchSource",
+    "driver": "driver:DriverSource",
+    "servo": "servo.source:ServoSource",
+    "dial": "dial:DialSource",
 }
 
 
@@ -30,14 +34,23 @@ def source_name(fixture: Fixture, protocol: str = FIRMWARE, driver: object = Non
     if protocol not in BOARD_PROTOCOLS:
         choices = " or ".join(f'"{name}"' for name in BOARD_PROTOCOLS)
         raise InputError("bad_option", f"There is no protocol {protocol!r}. Give {choices}.")
-    return protocol
+    if driver is not None:
+        return "driver"
+    if fixture.servo:
+        return "servo"
+    return "dial" if fixture.output and fixture.output.kind == "dial" else protocol
 
 
-def source_class(name: str) -> type[LiveSource]:
+def _source_class(name: str) -> type[LiveSource]:
     found: type[LiveSource] = pkgutil.resolve_name(f"{__package__}.{SOURCES[name]}")
     return found
 
 
 def make_source(name: str, fixture: Fixture, options: SourceOptions) -> LiveSource:
     """Raises InputError for what would fail every run. Nothing is opened yet."""
-    return source_class(name)(fixture, options)
+    return _source_class(name)(fixture, options)
+
+
+def uses_terminal(fixture: Fixture) -> bool:
+    """Whether a run of this fixture asks for typed readings."""
+    return _source_class(source_name(fixture)).uses_terminal

@@ -21,7 +21,12 @@ _LONGEST_H = 100  # at the lowest sample rate
 _HEAT_RUN_RATE_HZ = 1000  # nobody knows beforehand how long a unit takes to warm up
 
 
-def setup_for(fixture: Fixture, duration_s: float | None = None, protocol: str = FIRMWARE) -> Setup:
+def setup_for(
+    fixture: Fixture,
+    duration_s: float | None = None,
+    protocol: str = FIRMWARE,
+    rate_hz: int | None = None,
+) -> Setup:
     shafts = [
         ShaftSetup(messages.Sensor[s.kind.upper()], s.counts_per_rev if s.absolute else None)
         for s in sensors_of(fixture).values()
@@ -29,8 +34,8 @@ def setup_for(fixture: Fixture, duration_s: float | None = None, protocol: str =
     channels = messages.Channel(sum(slow.channel for slow in slow_channels(fixture).values()))
     drive = None if protocol == SKETCH and _only_counts_steps(fixture) else fixture.drive
     plan = plan_drive(fixture, drive) if drive else None
-    rate_hz = _highest_rate_hz(fixture, duration_s or (plan.duration_s if plan else 0))
-    setup = Setup(shafts[0], shafts[1], channels, highest_rate_hz=rate_hz)
+    highest_hz = _highest_rate_hz(fixture, duration_s or (plan.duration_s if plan else 0))
+    setup = Setup(shafts[0], shafts[1], channels, highest_rate_hz=highest_hz, rate_hz=rate_hz)
     return setup.with_motor(*plan.step_range) if plan else setup
 
 

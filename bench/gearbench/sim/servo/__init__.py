@@ -1,0 +1,1 @@
+"""A bus servo and the person who rocks it, behind `sim://`."""

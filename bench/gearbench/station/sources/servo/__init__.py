@@ -1,0 +1,1 @@
+"""A bus servo over its USB adapter: its own encoder is the output sensor."""
