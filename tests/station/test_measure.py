@@ -133,7 +133,7 @@ def test_a_disk_that_fills_at_the_very_end_leaves_no_pass(tmp_path, monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("query", "words"), [("floating_dir=output", "DIR pin"), ("magnet=weak", "weak magnet")]
+    ("query", "words"), [("floating_dir=output", "DIR pin"), ("magnet=missing", "no magnet")]
 )
 def test_a_faulty_sensor_ends_the_run_before_anyone_cranks(tmp_path, query, words):
     with pytest.raises(BenchError, match=words):

@@ -74,7 +74,8 @@ def run(
     """Measure one unit, and write its run folder.
 
     Follow the prompts. The run ends by itself when it has enough; with a [drive] in the fixture,
-    the stepper does it all. A dial's readings are typed, or piped in. Ctrl-C stops it and keeps the log.
+    the stepper does it all. A dial's readings are typed, or piped in. Ctrl-C stops it and keeps
+    the log.
     """
     from gearbench.cli.live import coaching
     from gearbench.fixture.loader import load_fixture

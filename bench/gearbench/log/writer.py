@@ -23,7 +23,7 @@ COUNT_COLUMNS = ("input_counts", "output_counts")
 
 
 @dataclass(frozen=True)
-class Rows:
+class LogRows:
     """NaN is an empty cell."""
 
     time_s: Floats
@@ -31,6 +31,9 @@ class Rows:
     output_counts: Floats
     flags: NDArray[np.int64]
     slow: dict[str, Floats]  # torques and temperatures, by the name of their column
+
+
+Rows = LogRows
 
 
 class LogWriter:
@@ -55,7 +58,7 @@ class LogWriter:
             self._file.close()
             raise
 
-    def write(self, rows: Rows) -> None:
+    def write(self, rows: LogRows) -> None:
         slow = [rows.slow[name] for name in self._slow_columns]
         angles = compress([rows.input_counts, rows.output_counts], self._has_angle)
         table = np.column_stack([rows.time_s, *angles, rows.flags, *slow])

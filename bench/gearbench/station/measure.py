@@ -65,7 +65,7 @@ def measure(
     with Relay(observer) as relay:
         with contextlib.closing(live), keep_awake():
             live.open()
-            info = describe_run(live.info, live.info.port, kind, unit, operator, fields)
+            info = describe_run(live.info, kind, unit, operator, fields)
             record = Record(Path(out), fixture, info, live.angle_columns)
             finished = _record(fixture, live, record, relay)
         return _conclude(record, live, relay, finished)

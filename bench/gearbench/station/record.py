@@ -24,7 +24,6 @@ __all__ = ["Record", "Run", "describe_run"]
 
 def describe_run(
     source: SourceInfo,
-    port: str,
     protocol: str,
     unit: str | None,
     operator: str | None,
@@ -32,7 +31,7 @@ def describe_run(
 ) -> RunInfo:
     info = filing.new_run(unit, operator, fields)
     return replace(
-        info, port=port, protocol=protocol, board=source.board_name, firmware=source.firmware
+        info, port=source.port, protocol=protocol, board=source.board_name, firmware=source.firmware
     )
 
 

@@ -12,7 +12,7 @@ from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Sensor
 from gearbench.link.interface import Samples
 from gearbench.log.wraps import shortest
-from gearbench.log.writer import Rows
+from gearbench.log.writer import LogRows
 from gearbench.station.signals.channels import slow_channels
 from gearbench.station.signals.sensors import SHAFT_FLAGS, ShaftFlags, count_deg, sensors_of
 
@@ -24,7 +24,7 @@ _FASTEST_TURNS_PER_SAMPLE = 0.25
 class Batch:
     """At least one sample. Angles are from 0 at the start, unwrapped, with `invert` applied."""
 
-    rows: Rows
+    rows: LogRows
     input_deg: Floats
     output_deg: Floats
     steps: Ints
@@ -61,7 +61,7 @@ class Tracker:
                 slow[channel.column][row] = channel.convert(reading.value, float(time_s[row]))
             else:
                 flags[row] |= channel.flag
-        rows = Rows(time_s, input_counts, output_counts, flags, slow)
+        rows = LogRows(time_s, input_counts, output_counts, flags, slow)
         return Batch(rows, input_deg, output_deg, samples.steps)
 
 

@@ -14,7 +14,7 @@ from gearbench import units
 from gearbench.errors import InputError
 from gearbench.fixture.model import Fixture, Sensor
 from gearbench.link.interface import NO_SAMPLES, Samples
-from gearbench.log.writer import Rows
+from gearbench.log.writer import LogRows
 from gearbench.report.console import make_console, safe_text
 from gearbench.station.procedures.procedure import Advice, Coverage, Procedure
 from gearbench.station.procedures.review import is_decided
@@ -42,7 +42,9 @@ class DialSource(LiveSource):
 
     def __init__(self, fixture: Fixture, options: SourceOptions) -> None:
         dial = fixture.output
-        assert dial and dial.radius_m and dial.resolution_m  # the fixture's loader requires both
+        assert dial  # and the fixture's loader requires its radius and resolution
+        assert dial.radius_m
+        assert dial.resolution_m
         if options.duration_s or options.rate_hz:
             raise InputError(
                 "bad_option", "A dial's readings are typed. Leave out --duration and --rate."
@@ -90,7 +92,7 @@ class DialSource(LiveSource):
         self.has_ended = True
         return NO_SAMPLES
 
-    def logged(self, batch: Batch) -> Rows:
+    def logged(self, batch: Batch) -> LogRows:
         length_mm = batch.rows.output_counts * self._division_m * 1e3
         return replace(batch.rows, output_counts=np.round(length_mm, 9))
 

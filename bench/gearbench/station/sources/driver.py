@@ -12,7 +12,7 @@ from gearbench.errors import BenchError, InputError
 from gearbench.fixture.model import SENSOR_KINDS, Drive, Fixture, Sensor
 from gearbench.link.interface import NO_SAMPLES, Samples
 from gearbench.link.patience import VARIABLE, timeout_s
-from gearbench.log.writer import Rows
+from gearbench.log.writer import LogRows
 from gearbench.station.signals.tracker import Batch
 from gearbench.station.sources.driver_thread import DriverThread, driver_fault
 from gearbench.station.sources.interface import (
@@ -87,7 +87,7 @@ class DriverSource(LiveSource):
     def close(self) -> None:
         self._thread.close(stop=self._can_move)
 
-    def logged(self, batch: Batch) -> Rows:
+    def logged(self, batch: Batch) -> LogRows:
         rows, (input_per_rad, output_per_rad) = batch.rows, self._counts_per_rad
         return replace(
             rows,

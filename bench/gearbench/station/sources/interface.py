@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from gearbench.errors import InputError
 from gearbench.fixture.model import Fixture
 from gearbench.link.interface import Samples
-from gearbench.log.writer import COUNT_COLUMNS, AngleColumns, Rows
+from gearbench.log.writer import COUNT_COLUMNS, AngleColumns, LogRows
 from gearbench.station.procedures.mover import Mover
 from gearbench.station.procedures.procedure import Procedure
 from gearbench.station.signals.channels import slow_channels
@@ -86,7 +86,7 @@ class LiveSource(ABC):
         """Whether its clock stands still while it is not read, as a simulation's does."""
         return False
 
-    def logged(self, batch: Batch) -> Rows:
+    def logged(self, batch: Batch) -> LogRows:
         """The rows for log.csv, in the units of `angle_columns`."""
         return batch.rows
 

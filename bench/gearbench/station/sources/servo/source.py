@@ -10,7 +10,7 @@ from gearbench.errors import BenchError, InputError
 from gearbench.fixture.model import Fixture, Sensor
 from gearbench.link.interface import Samples
 from gearbench.log.model import Flag
-from gearbench.log.writer import Rows
+from gearbench.log.writer import LogRows
 from gearbench.protocol.servos import COUNTS_PER_REV, FAMILIES
 from gearbench.station.procedures.procedure import Procedure
 from gearbench.station.procedures.servo_rocking import ServoRocking
@@ -111,7 +111,7 @@ class ServoSource(LiveSource):
     def close(self) -> None:
         self._closing.close()
 
-    def logged(self, batch: Batch) -> Rows:
+    def logged(self, batch: Batch) -> LogRows:
         goal = batch.steps.astype(np.float64)
         return replace(batch.rows, input_counts=goal, output_counts=batch.rows.output_counts + goal)
 

@@ -1,8 +1,9 @@
 """One servo on a bus: held where it stands, and left as it was found."""
 
+import math
+
 from gearbench.errors import BenchError, InputError
 from gearbench.link.patience import timeout_s
-from gearbench.log.wraps import shortest
 from gearbench.protocol.servos import COUNTS_PER_REV, Register, ServoFamily
 from gearbench.station.sources.servo.bus import ServoBus
 
@@ -15,6 +16,10 @@ _ANY_POSITION = range(-1_000_000, 1_000_000)
 def ask_model(bus: ServoBus, family: ServoFamily, servo_id: int) -> int | None:
     numbers = (bus.read(servo_id, family.model_number) for _ in range(_ASKS))
     return next((number for number in numbers if number is not None), None)
+
+
+def _within_half_turn(counts: int) -> int:
+    return round(math.remainder(counts, COUNTS_PER_REV))
 
 
 class ServoUnit:
@@ -68,7 +73,7 @@ class ServoUnit:
                 f'{self._title} reports "{alarm}". Check its supply, let it cool, and switch it '
                 "off and on.",
             )
-        return self.goal + int(shortest(position - self.goal, COUNTS_PER_REV))
+        return self.goal + _within_half_turn(position - self.goal)
 
     def check_torque(self) -> None:
         """Without torque the whole train turns, which would be taken for play."""
@@ -113,7 +118,7 @@ class ServoUnit:
         if self._was_on:
             # Under a load it stands a little off its goal, and a new goal there would let it sag.
             goal = self._setting(family.goal_position)
-            is_held = abs(shortest(position - goal, COUNTS_PER_REV)) <= _HOLDING_COUNTS
+            is_held = abs(_within_half_turn(position - goal)) <= _HOLDING_COUNTS
             return goal if is_held else position
         if not (self._is_single_turn and family.homing_offset):
             return position
