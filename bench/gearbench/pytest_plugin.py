@@ -146,17 +146,14 @@ def _parse_limit(name: str, text: str) -> Limit:
 def _measure(config: pytest.Config, source: object | None) -> Run:
     """What goes wrong here goes wrong in set-up, which pytest reports as an error."""
     from gearbench.errors import GearbenchError
-    from gearbench.fixture.loader import load_fixture
     from gearbench.log.record.fields import parse_fields
     from gearbench.report.text import printable
     from gearbench.station.measure import measure
-    from gearbench.station.sources.registry import uses_terminal
 
     try:
-        fixture = load_fixture(_fixture_path(config))
-        with (_typing if uses_terminal(fixture) else _coaching)(config) as observer:
+        with _coaching(config) as observer:
             return measure(
-                fixture,
+                _fixture_path(config),
                 config.getoption("gearbench_port"),
                 source=source,
                 unit=config.getoption("gearbench_unit"),
@@ -187,7 +184,7 @@ def _fixture_path(config: pytest.Config) -> Path:
 
 @contextlib.contextmanager
 def _coaching(config: pytest.Config) -> Iterator[Observer | None]:
-    """The person at the crank has to see the prompts, which pytest would capture."""
+    """The person at the bench has to see the prompts and type readings, past pytest's capture."""
     from gearbench.report.text import printable
 
     terminal = config.pluginmanager.get_plugin("terminalreporter")
@@ -202,16 +199,8 @@ def _coaching(config: pytest.Config) -> Iterator[Observer | None]:
             terminal.flush()
         shown = line
 
-    with capture.global_and_fixture_disabled() if capture else contextlib.nullcontext():
-        yield show
-
-
-@contextlib.contextmanager
-def _typing(config: pytest.Config) -> Iterator[Observer | None]:
-    """Typed readings also need standard input, which pytest closes off."""
-    capture = config.pluginmanager.get_plugin("capturemanager")
     with contextlib.ExitStack() as stack:
         if capture:
             capture.suspend(in_=True)
             stack.callback(capture.resume)
-        yield None
+        yield show

@@ -62,7 +62,7 @@ def measure(
     _check_options(options)
     kind = source_name(fixture, protocol, source)
     live = make_source(kind, fixture, options)
-    with Relay(observer) as relay:
+    with Relay(None if live.uses_terminal else observer) as relay:
         with contextlib.closing(live), keep_awake():
             live.open()
             info = describe_run(live.info, kind, unit, operator, fields)

@@ -100,8 +100,8 @@ class DialSource(LiveSource):
         return self
 
     def advance(self, batch: Batch) -> Advice:
-        """For observers only: `read` does the asking, and ends the run."""
-        return Advice(self._request(), progress=len(self._readings) / (2 * _MOST_PAIRS))
+        """There is nothing to steer: `read` does the asking, and ends the run."""
+        return Advice(self._request())
 
     def _request(self) -> str:
         pair, is_second = divmod(len(self._readings), 2)

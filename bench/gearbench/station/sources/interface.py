@@ -51,7 +51,7 @@ class LiveSource(ABC):
 
     angle_columns: AngleColumns = COUNT_COLUMNS  # of log.csv
     has_raw_sensors = False  # the run opens with a check of them at standstill
-    uses_terminal = False  # it asks for typed readings, so nothing else may draw there
+    uses_terminal = False  # it asks for typed readings by itself, so observers get no updates
 
     def __init__(self, fixture: Fixture, options: SourceOptions) -> None:
         self.fixture = fixture  # as the live run sees it: a source may fill in sensors or a drive
