@@ -9,7 +9,7 @@ import pytest
 # pytester forgets what is first imported inside its run, and extension modules load only once.
 import gearbench.sim.protocol_sim
 import gearbench.sim.url  # noqa: F401
-from gearbench.log.run_folder import RunInfo
+from gearbench.log.run_folder import RunInfo, read_run_info
 from gearbench.station import measure as station
 from tests.report.samples import SLIP, result_with
 from tests.support import ROOT
@@ -112,3 +112,34 @@ def test_it_costs_nothing_where_it_is_not_used(tmp_path):
     )
     (tmp_path / "test_other.py").write_text(test, encoding="utf-8")
     subprocess.run([sys.executable, "-m", "pytest", "-q"], cwd=tmp_path, check=True)
+
+
+def test_a_driver_of_ones_own_is_given_by_a_fixture(pytester):
+    pytester.makeconftest(
+        """
+        import pytest
+        from tests.station.sources.drives import Motor
+
+        @pytest.fixture(scope="session")
+        def gearbench_source():
+            return Motor()
+        """
+    )
+    pytester.makepyfile("def test_unit(gearbench):\n    gearbench.assert_passes()")
+    fixture = f"--gearbench-fixture={ROOT / 'examples/drives/joint.toml'}"
+    options = ("--gearbench-quick", "--gearbench-field=lot=7", "--gearbench-unit=a")
+    pytester.runpytest(fixture, *options).assert_outcomes(passed=1)
+    (folder,) = pytester.path.glob("runs/*")
+    assert read_run_info(folder).fields == {"lot": "7"}
+    again = pytester.runpytest(fixture, "--gearbench-unit=A")
+    again.stdout.fnmatch_lines(["*A was measured before (pass on *"])
+    quick, full = (len(log.read_bytes()) for log in sorted(pytester.path.glob("runs/*/log.csv")))
+    assert min(quick, full) < 0.7 * max(quick, full)
+
+
+def test_a_dials_readings_get_past_the_capture(pytester):
+    pytester.makepyfile("def test_unit(gearbench):\n    gearbench.assert_passes()")
+    fixture = f"--gearbench-fixture={ROOT / 'examples/drives/dial.toml'}"
+    outcome = pytester.run(sys.executable, "-m", "pytest", fixture, stdin=b"0\n0.5\n" * 3)
+    outcome.assert_outcomes(passed=1)
+    outcome.stderr.fnmatch_lines(["Pair 3: push the arm the other way*"])

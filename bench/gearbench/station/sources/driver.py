@@ -218,6 +218,9 @@ def _continuous(sensor: Sensor | None) -> Sensor:
 
 
 def _check_methods(driver: object) -> None:
+    if isinstance(driver, type):
+        name = driver.__name__
+        raise InputError("bad_option", f"{name} is a class. Give an instance: source={name}().")
     needed = ("read", "move_to", "stop") if hasattr(driver, "move_to") else ("read",)
     for name in needed:
         method = getattr(driver, name, None)
