@@ -259,5 +259,5 @@ def test_the_positioning_test_stops_at_each_target_from_both_sides(tmp_path, sen
         goal for goal, way in visits if way == 1 and visits[goal, 1] == visits[goal, -1] == 3
     ]
     assert len(targets) == 5
-    assert len(set(np.diff(sorted(targets)))) == 4
+    assert np.std(np.diff(sorted(targets))) > 50  # steps: they are unevenly spaced
     assert abs(run.result.positioning.reversal_mean_arcmin) == pytest.approx(30, abs=4)

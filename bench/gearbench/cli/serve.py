@@ -18,6 +18,7 @@ from gearbench.cli.link_options import (
     out_option,
     port_option,
     protocol_option,
+    quick_option,
 )
 from gearbench.cli.output import ExitCode
 
@@ -35,7 +36,7 @@ from gearbench.cli.output import ExitCode
 )
 @operator_option
 @out_option
-@click.option("--quick/--no-quick", default=None)
+@quick_option
 @protocol_option
 @baud_option
 def serve(

@@ -34,11 +34,8 @@ class Alerts:
         self._until_s = 0.0
         self._magnets_told: set[str] = set()
 
-    def about(
-        self, batch: Batch, counters: dict[str, int], magnets: dict[str, int] | None = None
-    ) -> str | None:
+    def about(self, batch: Batch, counters: dict[str, int], magnets: dict[str, int]) -> str | None:
         """The most urgent one, kept long enough to be read."""
-        magnets = magnets or {}
         warning = self._of_load() or _of_lost_magnet(magnets) or _of_flags(batch)
         if warning := warning or _of_link(counters):
             self._latest, self._until_s = warning, batch.end_s + _SHOWN_FOR_S

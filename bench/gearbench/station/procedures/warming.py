@@ -47,6 +47,3 @@ class HeatRun:
         lately_c = abs(history[-1] - history[2 * (len(history) - 1) // 3])
         allowed_c = max(_LEVEL_SHARE * abs(history[-1] - history[0]), _NOISE_C)
         return min(allowed_c / max(lately_c, allowed_c), time_s / _SHORTEST_S)
-
-
-Warming = HeatRun
