@@ -121,7 +121,7 @@ def test_capability_and_drift_take_each_units_first_run(cli, runs, summary):
     assert [(each["unit"], each["runs"]) for each in batch["wear"]] == [("u0", 6)]
     assert "rising over 11 h" in cli("summary", runs, "--report", "batch.html").out
     page = Page((runs.parent / "batch.html").read_text(encoding="utf-8"))
-    for part in ("backlash over time", "2026-03-02 12:00", "measured repeatedly", "Cpk", "u11"):
+    for part in ("backlash over time", "03-02 12:00", "measured repeatedly", "Cpk", "u11"):
         assert part in page.text
 
 

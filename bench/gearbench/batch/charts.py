@@ -15,16 +15,21 @@ from gearbench.log.model import Floats
 from gearbench.report.axis import Axis
 from gearbench.report.numbers import plain
 from gearbench.report.pictures import Picture
-from gearbench.report.plot import Kind, Plot, Series
+from gearbench.report.plot import HALF_WIDTH, Kind, Plot, Series
 from gearbench.report.text import clipped
 from gearbench.report.wording import title_of_check
 
 _VERDICT_STYLES = {None: "first", "pass": "first", "inconclusive": "unsure", "fail": "bad"}
 _WEAR_STYLES = ("first", "second", "third", "ink")
 _DAY_S = 86_400
-_TICK_STEPS_S = (1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 3 * 3600, 6 * 3600, 12 * 3600)
-_MOST_TIME_TICKS = 6
-_MOST_BARS = 60
+_TICK_STEPS_S = [
+    *(1, 2, 5, 10, 15, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
+    *(3600 * hours for hours in (1, 2, 3, 6, 12)),
+]
+_TIME_TICK_PX = 70  # the least room for a label
+_HEIGHT = 200
+_MOST_BARS = 40
 
 
 class _Point(NamedTuple):
@@ -108,7 +113,7 @@ def _histogram(points: Sequence[_Point], track: _Track) -> Plot:
         y = np.column_stack([below, above, above, below, pen_up])[above > below].ravel()
         series.append(Series("area", x, y, f"{style} bars", name))
         below = above
-    plot = Plot(track.heading, "Units", series, height=170, from_zero=True)
+    plot = Plot(track.heading, "Units", series, HALF_WIDTH, _HEIGHT, from_zero=True)
     plot.x_limits, plot.whole_y = track.limits, True
     return plot
 
@@ -129,7 +134,8 @@ def _bar_edges(values: Sequence[float], limits: Sequence[float]) -> Floats:
 def _run_chart(points: Sequence[_Point], track: _Track) -> Plot:
     clock = _Clock([point.run for point in points])
     series = [clock.series("dots", *each) for each in _by_verdict(points)]
-    return Plot(clock.title, track.heading, series, limits=track.limits, x_ticks=clock.ticks)
+    size = HALF_WIDTH, _HEIGHT
+    return Plot(clock.title, track.heading, series, *size, track.limits, x_ticks=clock.ticks)
 
 
 def _wear(batch: Batch, name: str) -> Plot:
@@ -141,17 +147,19 @@ def _wear(batch: Batch, name: str) -> Plot:
         points = _measured(histories[unit], name)
         series.append(clock.series("line", points, style, clipped(unit, 18)))
         series.append(clock.series("dots", points, style))
-    return Plot(clock.title, tables.heading(name), series, height=220, x_ticks=clock.ticks)
+    return Plot(clock.title, tables.heading(name), series, height=_HEIGHT, x_ticks=clock.ticks)
 
 
 class _Clock:
     """A time axis in seconds from the first run's midnight, in that run's time zone."""
 
     def __init__(self, runs: Sequence[StoredRun]) -> None:
-        first = datetime.fromisoformat(min(runs, key=lambda run: run.timestamp_s).info.time)
+        times = [datetime.fromisoformat(run.info.time) for run in runs]
+        first, last = min(times, key=datetime.timestamp), max(times, key=datetime.timestamp)
         self._midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
         self._midnight_s = self._midnight.timestamp()
-        self.title = f"Time ({first.tzname()})" if first.tzinfo else "Time"
+        self._is_one_day = last.timestamp() - self._midnight_s < _DAY_S
+        self.title = f"Time {'on' if self._is_one_day else 'from'} {first:%Y-%m-%d %Z}".strip()
 
     def series(self, kind: Kind, points: Sequence[_Point], style: str, name: str = "") -> Series:
         x, y = np.array([(p.run.timestamp_s - self._midnight_s, p.value) for p in points]).T
@@ -159,12 +167,14 @@ class _Clock:
 
     def ticks(self, axis: Axis) -> list[tuple[float, str]]:
         span_s = axis.high - axis.low
-        whole_days_s = _DAY_S * int(span_s / _MOST_TIME_TICKS / _DAY_S + 1)
-        step_s = next((s for s in _TICK_STEPS_S if span_s / s <= _MOST_TIME_TICKS), whole_days_s)
-        clock = "" if step_s >= _DAY_S else " %H:%M" if step_s >= 60 else " %H:%M:%S"
-        # A date is wide, so none goes at the very ends.
-        first, last = axis.low + 0.03 * span_s, axis.high - 0.06 * span_s
+        least_s = span_s * _TIME_TICK_PX / (axis.end_px - axis.start_px)
+        whole_days_s = _DAY_S * math.ceil(least_s / _DAY_S)
+        step_s = next((step for step in _TICK_STEPS_S if step >= least_s), whole_days_s)
+        layout = "%H:%M" if step_s >= 60 else "%H:%M:%S"
+        if not self._is_one_day and step_s >= 60:
+            layout = "%Y-%m-%d" if step_s >= _DAY_S else "%m-%d %H:%M"
+        last_s = axis.high - least_s / 4  # a label at the very end would be cut off
         return [
-            (axis.pixel(t), f"{self._midnight + timedelta(seconds=t):%Y-%m-%d{clock}}")
-            for t in range(int(first // step_s + 1) * step_s, int(last) + 1, step_s)
+            (axis.pixel(t), f"{self._midnight + timedelta(seconds=t):{layout}}")
+            for t in range(math.ceil(axis.low / step_s) * step_s, int(last_s) + 1, step_s)
         ]

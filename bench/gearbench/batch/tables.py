@@ -32,6 +32,7 @@ class TextTable:
     header: Sequence[str]
     rows: Sequence[Sequence[str | Cell]]
     remark: str = ""
+    minor_columns: Sequence[int] = ()  # left out on a narrow screen
 
     @property
     def cells(self) -> list[list[Cell]]:
@@ -114,7 +115,7 @@ def _causes(batch: Batch) -> TextTable:
 def _capability(batch: Batch) -> TextTable:
     header = ("Check", "Limit", "Units", "Mean", "Std dev", "Cpk")
     rows = [_capability_row(each) for each in batch.capability if each.units > 1]
-    return TextTable("Capability", header, rows)
+    return TextTable("Capability", header, rows, minor_columns=(2, 4))
 
 
 def _capability_row(each: Capability) -> tuple[str, ...]:

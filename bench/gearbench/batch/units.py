@@ -45,7 +45,7 @@ def units_table(batch: Batch) -> TextTable:
         ]
         for history in _by_last_run(batch)
     ]
-    return TextTable("Units", header, rows)
+    return TextTable("Units", header, rows, minor_columns=(1, 2, 3))
 
 
 def latest_units_table(batch: Batch, most: int) -> TextTable:

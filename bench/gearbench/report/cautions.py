@@ -59,8 +59,8 @@ def check_warning(info: RunInfo) -> str | None:
         return None
     if check is None:
         return (
-            "No check of the bench is on record. Wrong counts per turn would scale every angle "
-            "unnoticed: run `gearbench check`."
+            "No check of the bench is on record, so wrong counts per turn would go unnoticed. "
+            "Run `gearbench check`."
         )
     last = f"The last check of the bench ({day_and_time(check['time'])})"
     if not check["same_sensors"]:

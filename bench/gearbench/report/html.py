@@ -26,6 +26,7 @@ from gearbench.version import __version__
 _MOST_FINDINGS = 30
 _FIXTURE_CHARACTERS = 8000
 _BAR_WIDTH = 130
+_CERTIFICATE_ROWS = 9  # of checks and figures; with more, the figures go on the next page
 
 
 def render_report(
@@ -39,6 +40,7 @@ def render_report(
     fixture_text = (
         clipped(fixture.text.strip().expandtabs(4), _FIXTURE_CHARACTERS) if fixture else ""
     )
+    figures = wording.figures(result)
     return render_page(
         "report.html",
         result=result,
@@ -50,6 +52,8 @@ def render_report(
         item=list(certificate.item_facts(result, fixture, run_info)),
         conditions=list(certificate.conditions(result, log, fixture, run_info)),
         cautions=_cautions(result, log, fixture, run_info),
+        figures=figures,
+        figures_fit=not result.checks or len(result.checks) + len(figures) <= _CERTIFICATE_ROWS,
         findings=wording.gravest_first(result.findings)[:_MOST_FINDINGS],
         stages=draw_train(fixture.train) if fixture and fixture.train else [],
         pictures=pictures(result, log),
