@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from gearbench.arrays import Floats, Ints
 from gearbench.protocol.framing import encode
 from gearbench.protocol.messages import (
     THERMISTOR_FULL_SCALE,
@@ -16,8 +17,7 @@ from gearbench.protocol.messages import (
     Sensor,
     Start,
 )
-from gearbench.sim.arrays import Floats, Ints
-from gearbench.sim.device.motor import Motor
+from gearbench.sim.device.motor import StepGenerator
 from gearbench.sim.device.world import Conversion, ShaftSignal, World
 from gearbench.sim.settings import DeviceSettings
 
@@ -76,7 +76,7 @@ class Session:
         self.start, self._world, self._settings = start, world, settings
         self._origin_us = origin_us
         self.has_drive = bool(start.channels & Channel.DRIVE)
-        self.motor = Motor(start.min_steps, start.max_steps, powered=self.has_drive)
+        self.motor = StepGenerator(start.min_steps, start.max_steps, powered=self.has_drive)
         self.input = ShaftReader(Sensor(start.input_sensor))
         self.output = ShaftReader(Sensor(start.output_sensor))
         self.dropped_samples = 0
