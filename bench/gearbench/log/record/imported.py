@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from gearbench.errors import InputError
+from gearbench.fixture.model import Fixture
 from gearbench.log.model import Flag, Floats, Log, Shaft, Source
 from gearbench.log.run_folder import ImportedLog
 
@@ -56,6 +57,24 @@ def read_imported(
         return log
     note = f"Only {log.time_s[0]:.6g} to {log.time_s[-1]:.6g} s was read."
     return replace(log, source=replace(log.source, notes=(*log.source.notes, note)))
+
+
+def require_same_scale(imported: ImportedLog, own: Fixture, given: Fixture) -> None:
+    """The rows are angles already, so other counts per turn or polarity would be ignored."""
+    for side, then, now in (
+        ("input", own.input, given.input),
+        ("output", own.output, given.output),
+    ):
+        if now and (
+            now.invert != bool(then and then.invert)
+            or (then and now.counts_per_rev != then.counts_per_rev)
+        ):
+            raise InputError(
+                "bad_fixture",
+                f"{given.source}: [{side}] has other counts per turn or another invert than this "
+                "run was imported with. Analyse the original with it: "
+                f"{' '.join(imported['files'])}.",
+            )
 
 
 def _set_arrays_aside(part: Any, prefix: str, columns: dict[str, Floats]) -> dict[str, Any]:
