@@ -85,6 +85,11 @@ def by_run(options, _out):
     return os.wait4(process.pid, 0)[2], []
 
 
+def by_quick_run(options, out):
+    """The log is judged while the samples keep coming."""
+    return by_run([*options, "--quick"], out)
+
+
 def by_page(browser, meddle):
     def measure(options, out):
         with serve_command(FIXTURE, *options) as (process, url), contextlib.ExitStack() as stack:
@@ -155,6 +160,7 @@ def main():
     with chromium() as browser:
         for name, measure in {
             "`run`": by_run,
+            "`run --quick`": by_quick_run,
             "`serve`, one tab": by_page(browser, lambda *_: None),
             f"The tab reading {CHOKED_KB_S} kB/s": by_page(browser, choke),
             f"The tab slowed {SLOWDOWN} times": by_page(browser, slow_down),
