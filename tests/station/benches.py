@@ -3,7 +3,7 @@
 import numpy as np
 
 from gearbench.fixture.loader import parse_fixture
-from gearbench.log.writer import Rows
+from gearbench.log.writer import LogRows
 from gearbench.station.signals.tracker import Batch
 
 ENCODER = 'sensor = "quadrature"\ncounts_per_rev = 4000'
@@ -23,5 +23,5 @@ def batches(time_s, input_deg, output_deg, size=20, **slow):
         part = slice(start, start + size)
         zeros = np.zeros(len(time_s[part]), np.int64)
         columns = {name: values[part] for name, values in slow.items()}
-        rows = Rows(time_s[part], input_deg[part], output_deg[part], zeros, columns)
+        rows = LogRows(time_s[part], input_deg[part], output_deg[part], zeros, columns)
         yield Batch(rows, input_deg[part], output_deg[part], zeros)

@@ -160,3 +160,10 @@ def test_the_terminal_can_ring_once_at_each_reversal(capfd, sound, rings):
         for prompt in ["Keep turning", "Now reverse", "Now reverse", "Keep turning", "Now reverse"]:
             observer(Update("measuring", prompt))
     assert capfd.readouterr().err.count("\a") == rings
+
+
+def test_cautions_are_printed_once(capfd):
+    with coaching() as observer:
+        for prompt in ("Connecting", "Keep turning"):
+            observer(Update("measuring", prompt, cautions=("A was measured before.",)))
+    assert capfd.readouterr().err.count("A was measured before.") == 1

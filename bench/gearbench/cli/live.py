@@ -24,8 +24,21 @@ _SAME_WARNING_EVERY_S = 60.0
 def coaching(*, sound: bool = False) -> Iterator[Observer]:
     """An observer that writes to standard error. With `sound`, it rings the bell at each cue."""
     console = make_console(stderr=True)
+    last = Update("connecting", "")
+
+    def observe(update: Update) -> None:
+        nonlocal last
+        if update.cautions != last.cautions:  # printed above the panel, so that they stay
+            for caution in update.cautions:
+                console.print(safe_text(f"Note: {caution}", "yellow"), soft_wrap=True)
+        show(update)
+        if sound and update.is_cue and not last.is_cue:
+            # Not `Console.bell`, which is silent where the prompts go through a pipe.
+            print("\a", end="", file=sys.__stderr__, flush=True)
+        last = update
+
     with _display(console) as show:
-        yield _ringing(show) if sound else show
+        yield observe
 
 
 @contextmanager
@@ -35,20 +48,6 @@ def _display(console: Console) -> Iterator[Observer]:
         return
     with live_area(console) as live:
         yield lambda update: live.update(_panel(update))
-
-
-def _ringing(show: Observer) -> Observer:
-    was_cue = False
-
-    def observe(update: Update) -> None:
-        nonlocal was_cue
-        show(update)
-        if update.is_cue and not was_cue:
-            # Not `Console.bell`, which is silent where the prompts go through a pipe.
-            print("\a", end="", file=sys.__stderr__, flush=True)
-        was_cue = update.is_cue
-
-    return observe
 
 
 def live_area(console: Console) -> Live:

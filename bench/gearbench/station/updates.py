@@ -39,6 +39,7 @@ class Update:
     output_deg: float = 0.0
     torque_nm: float | None = None
     folder: Path | None = None  # from the moment it exists
+    cautions: tuple[str, ...] = ()  # known before the first sample, such as a repeated unit id
     trace: Trace = field(default_factory=Trace)  # the samples since the update before
 
     @property

@@ -22,6 +22,10 @@ _MOST_ROTOR_LAG_DEG = 2.7
 _SENSOR_LAG_S = 0.002
 _FAULTS_IN_A_ROW = 3
 _LONGEST_UNREAD_S = 1.5
+_DRIVER_TRAVEL_CURE = "Check the stages, and invert in [input] and [output]."
+_STEPPER_TRAVEL_CURE = (
+    "Check the stages, and steps_per_rev and invert in [drive]. `gearbench check` can help."
+)
 
 
 class Guards:
@@ -33,6 +37,7 @@ class Guards:
         sensors = sensors_of(fixture)
         has_encoder = sensors["input"].kind != "steps"
         self._drive, self._output = drive, sensors["output"]
+        self._travel_cure = _DRIVER_TRAVEL_CURE if closed_loop else _STEPPER_TRAVEL_CURE
         self._jam = None if closed_loop else JamGuard(fixture, drive)
         self._missed = None
         if has_encoder and not closed_loop:
@@ -52,7 +57,7 @@ class Guards:
             self._missed.check(batch)
         for load in self._loads:
             load.check(batch)
-        _check_travel(batch, self._drive, self._output)
+        _check_travel(batch, self._drive, self._output, self._travel_cure)
         if self._jam:
             self._jam.check(batch)
 
@@ -129,7 +134,7 @@ class StepGuard:
             self._lost_deg = float(behind_deg[-1])
 
 
-def _check_travel(batch: Batch, drive: Drive, sensor: Sensor) -> None:
+def _check_travel(batch: Batch, drive: Drive, sensor: Sensor, cure: str) -> None:
     """The plan rests on the predicted ratio and direction; this does not."""
     doubt_deg = math.degrees(sensor.accuracy_rad) + 2 * count_deg(sensor)
     for name, limit_deg, sense in (
@@ -140,8 +145,7 @@ def _check_travel(batch: Batch, drive: Drive, sensor: Sensor) -> None:
             raise BenchError(
                 "travel_limit",
                 f"The motor was stopped: the output passed {name} ({limit_deg:g}°). It turns "
-                "further than predicted, or the other way. Check the stages, and steps_per_rev "
-                "and invert in [drive]; `gearbench check` tests the sensors.",
+                f"further than predicted, or the other way. {cure}",
             )
 
 

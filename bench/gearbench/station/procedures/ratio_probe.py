@@ -1,7 +1,7 @@
 """Finds how far, and which way, the output turns for each step where no stage predicts it.
 
-The motor hops, each time a little further, until the output has moved a few degrees. No hop is
-long beside the way already made, so the output stays near its start whatever the ratio.
+The motor hops, each time further, until the output has moved a few degrees. No hop is
+longer than the way already made, so the output stays near its start whatever the ratio.
 """
 
 import math
@@ -10,7 +10,9 @@ from gearbench.errors import BenchError
 from gearbench.fixture.model import Drive, Sensor
 from gearbench.station.signals.sensors import count_deg
 
-_HOP_SHARE = 0.3  # of the way so far
+_HOP_SHARE = 1.0  # of the way so far
+_CAREFUL_HOP_SHARE = 0.3
+_CAREFUL_WITHIN_DEG = 25.0  # of a limit
 _FIRST_HOP_STEPS = 2
 _AIM_DEG = 5.0
 _AIM_COUNTS = 10
@@ -25,6 +27,8 @@ class RatioProbe:
         self._drive = drive
         self._noise_deg = _NOISE_COUNTS * count_deg(output)
         self._aim_deg = max(_AIM_DEG, _AIM_COUNTS * count_deg(output))
+        is_tight = min(self._room_deg(1), self._room_deg(-1)) < _CAREFUL_WITHIN_DEG
+        self._hop_share = _CAREFUL_HOP_SHARE if is_tight else _HOP_SHARE
         self._sense = 1
         # Steps and the output's angle: where the hops began, where the play had been taken up,
         # and where the output last moved.
@@ -53,7 +57,7 @@ class RatioProbe:
                 f"The motor was stopped: it made {_MOST_IDLE_TURNS} turns, but the output did not "
                 "turn. Look for a jam, a loose coupling or an unplugged sensor.",
             )
-        hop = max(round(_HOP_SHARE * abs(steps - self._origin[0])), _FIRST_HOP_STEPS)
+        hop = max(round(self._hop_share * abs(steps - self._origin[0])), _FIRST_HOP_STEPS)
         return steps + self._sense * hop
 
     def _room_deg(self, heading: float) -> float:

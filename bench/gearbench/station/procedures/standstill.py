@@ -13,7 +13,7 @@ from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Sensor, Side
 from gearbench.log.model import Flag
 from gearbench.log.wraps import shortest
-from gearbench.log.writer import Rows
+from gearbench.log.writer import LogRows
 from gearbench.protocol.messages import Magnet
 from gearbench.station.signals.sensors import OTHER_SIDE, SHAFT_FLAGS, count_deg, sensors_of
 
@@ -44,9 +44,9 @@ class Health:
 class Standstill:
     def __init__(self, fixture: Fixture) -> None:
         self._sensors = sensors_of(fixture)
-        self._rows: list[Rows] = []
+        self._rows: list[LogRows] = []
 
-    def add(self, rows: Rows) -> None:
+    def add(self, rows: LogRows) -> None:
         self._rows.append(rows)
 
     def health(self, magnets: dict[str, int]) -> dict[Side, Health]:
