@@ -54,6 +54,3 @@ class StepGenerator:
         if not self.min_steps <= self._position <= self.max_steps:
             self._position = min(max(self._position, self.min_steps), self.max_steps)
             self._speed = 0.0
-
-
-Motor = StepGenerator
