@@ -12,6 +12,19 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _state_folder_of_the_session(tmp_path_factory):
+    """`gearbench check` leaves a record, which must not reach the real home folder."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GEARBENCH_STATE_DIR", str(tmp_path_factory.mktemp("state")))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def _state_folder_of_the_test(tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("GEARBENCH_STATE_DIR", str(tmp_path_factory.mktemp("state")))
+
+
 @dataclass
 class Outcome:
     code: int

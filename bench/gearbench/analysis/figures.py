@@ -53,6 +53,7 @@ class Backlash:
     each_reversal: tuple[Reversal, ...]
     released_arcmin: float | None = None  # rocked and let go; the mean is then that while pushed
     released_u95_arcmin: float | None = None
+    wind_up_arcmin: float | None = None  # over the logged torques; it is not part of the play
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ class TransmissionError:
     forward: FlankError | None
     reverse: FlankError | None
     orders: tuple[Order, ...]  # largest first
+    sensor_arcmin: float = 0.0  # how much of the peak to peak the sensors' own error may be
 
 
 @dataclass(frozen=True)
@@ -157,3 +159,8 @@ class Measurement:
     budgets: dict[str, Budget] = field(default_factory=dict)
     findings: list[Finding] = field(default_factory=list)
     curves: Curves = field(default_factory=Curves)
+
+    @property
+    def has_figure(self) -> bool:
+        has_load = self.load is not None and self.load != Load()
+        return bool(self.ratio.measured or self.backlash or self.positioning or has_load)

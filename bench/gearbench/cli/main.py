@@ -3,6 +3,8 @@
 A subcommand returns its `ExitCode`, or nothing for success, and raises for everything else.
 """
 
+import errno
+import glob
 import io
 import os
 import sys
@@ -11,7 +13,19 @@ from collections.abc import Sequence
 
 import click
 
-from gearbench.cli import analyze, check, demo, design, flash, predict, run, serve, summary
+from gearbench.cli import (
+    analyze,
+    check,
+    demo,
+    design,
+    flash,
+    init,
+    predict,
+    run,
+    serve,
+    summary,
+    verify,
+)
 from gearbench.cli.output import ExitCode, print_json
 from gearbench.errors import GearbenchError, InputError
 from gearbench.report.text import printable
@@ -29,12 +43,14 @@ class _InOrderOfUse(click.Group):
         demo.demo,
         predict.predict,
         design.design,
+        init.init,
         flash.flash,
         check.check,
         run.run,
         serve.serve,
         analyze.analyze,
         summary.summary,
+        verify.verify,
     ],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
@@ -55,14 +71,17 @@ def invoke(arguments: Sequence[str]) -> int:
             return int(gearbench.invoke(context) or ExitCode.OK)
     except click.exceptions.Exit as done:
         return done.exit_code
-    except BrokenPipeError:
-        # The reader has gone, as with `| head`. Python would complain again as it exits.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return ExitCode.INTERRUPTED
     except (Exception, KeyboardInterrupt) as error:
+        if _is_closed_pipe(error):
+            # The reader has gone, as with `| head`. Python would complain again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return ExitCode.INTERRUPTED
         exit_code, code, message = _ending(error)
         if "--json" in arguments:
-            print_json({"error": {"code": code, "message": message}})
+            details: dict[str, object] = {"code": code, "message": message}
+            if isinstance(error, GearbenchError) and code == "unclear_log":
+                details["suggestions"] = error.suggestions
+            print_json({"error": details})
         elif isinstance(error, click.ClickException):
             error.show()
         else:
@@ -70,6 +89,25 @@ def invoke(arguments: Sequence[str]) -> int:
             text = "\n".join(map(printable, message.split("\n")))
             click.echo(text if code == "interrupted" else f"Error: {text}", err=True)
         return exit_code
+
+
+def _is_closed_pipe(error: BaseException) -> bool:
+    """Windows reports a write to a closed pipe as an invalid argument, with no file name."""
+    if isinstance(error, BrokenPipeError):
+        return True
+    invalid = isinstance(error, OSError) and error.errno == errno.EINVAL and not error.filename
+    return invalid and sys.platform == "win32" and not sys.stdout.isatty()
+
+
+def expand_wildcards(arguments: Sequence[str]) -> list[str]:
+    """As a Unix shell would, since those of Windows do not. A pattern with no match stays."""
+    expanded = []
+    for argument in arguments:
+        is_pattern = "*" in argument or "?" in argument
+        # Only * and ? are wildcards on Windows: [ is a plain character in a name.
+        matches = glob.glob(argument.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
+        expanded += sorted(matches) or [argument]
+    return expanded
 
 
 def _ending(error: BaseException) -> tuple[ExitCode, str, str]:
@@ -96,4 +134,5 @@ def main() -> None:
         # A legacy Windows code page has no ′: losing a symbol beats losing the result.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    sys.exit(invoke(sys.argv[1:]))
+    arguments = sys.argv[1:]
+    sys.exit(invoke(expand_wildcards(arguments) if sys.platform == "win32" else arguments))

@@ -6,7 +6,6 @@ and findings, except that bad readings never fail it.
 """
 
 import math
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import TypeVar
 
@@ -16,7 +15,7 @@ from gearbench.fixture.limits import LIMIT_KINDS, Limit
 from gearbench.fixture.model import Fixture
 from gearbench.log.model import Log
 from gearbench.verdict.explain import explain
-from gearbench.verdict.result import Check, LogSummary, Result, Verdict
+from gearbench.verdict.result import Check, Inputs, LogSummary, Result, Verdict
 
 Judged = TypeVar("Judged", Check, Finding)
 
@@ -27,14 +26,14 @@ _BAD_READINGS = {"count_errors", "magnet", "read_errors"}
 def analyze(log: Log, fixture: Fixture | None = None) -> Result:
     """Measure a log, and judge it against the fixture if there is one."""
     found = measure_log(log, fixture)
-    checks = _checks(found, fixture) if fixture else []
+    checks = _checks(log, found, fixture) if fixture else []
     findings = found.findings
     if fixture:
-        findings = explain(checks, found, fixture) + findings
+        findings = explain(checks, found, log, fixture) + findings
     if any(f.code in _BAD_READINGS and f.verdict for f in findings):
         checks, findings = _excused(checks), _excused(findings)
     return Result(
-        verdict=_worst([*checks, *findings]) if checks else None,
+        verdict=_verdict(checks, findings, found),
         ratio=found.ratio,
         backlash=found.backlash,
         transmission_error=found.transmission_error,
@@ -54,6 +53,7 @@ def analyze(log: Log, fixture: Fixture | None = None) -> Result:
         curves=found.curves,
         method=found.method,
         positioning=found.positioning,
+        inputs=Inputs(log, fixture),
         budget={name: budget.contributions() for name, budget in found.budgets.items()},
     )
 
@@ -80,12 +80,26 @@ def check_limit(found: Measurement | Result, limit: Limit) -> Check:
     kind = LIMIT_KINDS[limit.name]
     figures, keys = getattr(found, kind.group), (kind.value_key, kind.u95_key)
     value, u95 = (getattr(figures, key) if figures else None for key in keys)
-    return check(limit.name, value, u95, limit.low, limit.high, limit.unit)
+    judged = check(limit.name, value, u95, limit.low, limit.high, limit.unit)
+    return replace(judged, verdict="inconclusive") if _is_unproven(judged, found) else judged
 
 
-def _checks(found: Measurement, fixture: Fixture) -> list[Check]:
+def _is_unproven(judged: Check, found: Measurement | Result) -> bool:
+    """Whether a verdict rests on a figure that may not be the unit's own."""
+    if judged.name == "transmission_error_max" and judged.verdict == "fail":
+        error = found.transmission_error
+        assert error and judged.high is not None
+        return error.peak_to_peak_arcmin - error.sensor_arcmin - error.u95_arcmin <= judged.high
+    # Hidden play can only be more than what was seen.
+    if (judged.name, judged.verdict) in (("backlash_max", "pass"), ("backlash_min", "fail")):
+        return any(finding.code == "one_flank" for finding in found.findings)
+    return False
+
+
+def _checks(log: Log, found: Measurement, fixture: Fixture) -> list[Check]:
     checks = []
-    if fixture.train and not fixture.locked:
+    dial_alone = log.input is None and fixture.output is not None and fixture.output.kind == "dial"
+    if fixture.train and not (log.locked or fixture.locked or fixture.servo or dial_alone):
         predicted, measured = float(fixture.train.ratio), found.ratio.measured
         sign = math.copysign(1.0, predicted)
         seen = None if measured is None else math.copysign(1.0, measured)
@@ -106,5 +120,8 @@ def _gravity(item: Check | Finding) -> int:
     return ["fail", "inconclusive", "pass"].index(item.verdict or "pass")
 
 
-def _worst(items: Iterable[Check | Finding]) -> Verdict:
+def _verdict(checks: list[Check], findings: list[Finding], found: Measurement) -> Verdict | None:
+    if not checks:
+        return None if found.has_figure else "inconclusive"
+    items: list[Check | Finding] = [*checks, *findings]
     return min(items, key=_gravity).verdict or "pass"
