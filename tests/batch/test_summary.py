@@ -14,21 +14,6 @@ from tests.report.test_html import Page
 LOOSE, MARGINAL = result_with(35.0), result_with(27.4)
 
 
-@pytest.fixture
-def runs(tmp_path):
-    return tmp_path / "runs"
-
-
-@pytest.fixture
-def summary(cli, runs):
-    def summarize():
-        outcome = cli("summary", runs, "--json")
-        assert outcome.code == 0
-        return outcome.json
-
-    return summarize
-
-
 def csv_rows(cli, runs):
     cli("summary", runs, "--csv", "runs.csv")
     with (runs.parent / "runs.csv").open(encoding="utf-8-sig", newline="") as file:
@@ -88,6 +73,20 @@ def test_fixtures_are_told_apart_by_their_settings(cli, runs, summary):
     batches = summary()["fixtures"]
     assert [(b["runs"], b["simulated"]) for b in batches] == [(2, False), (1, False), (1, True)]
     assert f"reducer (settings {batches[1]['id']})" in cli("summary", runs).out
+    difference = "limits.backlash_max: 1 deg, against not set"
+    assert batches[0]["differs"] is None
+    assert batches[1]["differs"] == {"from": batches[0]["id"], "in": [difference]}
+    assert difference in cli("summary", runs).out
+
+
+def test_a_new_bench_play_or_record_does_not_split_a_lot(runs, summary):
+    write_run(runs, "a")
+    write_run(runs, "b", fixture=FIXTURE + '[bench]\nplay = "1 arcmin"', hour=1)
+    write_run(runs, "c", fixture=FIXTURE + "[record]\nlot = 7\n[run]\nquick = true", hour=2)
+    [batch] = summary()["fixtures"]
+    assert batch["runs"] == 3
+    [caution] = batch["cautions"]
+    assert "play changed within the lot: not set, then 1 arcmin" in caution
 
 
 def test_runs_without_an_id_are_separate_units(runs, summary):
@@ -206,7 +205,7 @@ def test_users_text_stays_text(cli, runs, summary):
     assert out.startswith(AWKWARD_TEXT_SHOWN)
     assert "\x1b" not in out
     page = Page((runs.parent / "batch.html").read_text(encoding="utf-8"))
-    assert page.text.count(AWKWARD_TEXT_SHOWN) == 4  # the title, two cautions and the unit
+    assert page.text.count(AWKWARD_TEXT_SHOWN) == 2
 
 
 def test_a_spreadsheet_keeps_ids_as_text_and_figures_as_numbers(cli, runs):
@@ -226,8 +225,7 @@ def test_a_folder_without_runs_is_bad_input(cli, tmp_path):
 
 
 def test_an_output_that_cannot_be_written_is_bad_input(cli, runs):
-    record = write_run(runs, "a") / "log.csv"
-    record.write_text("time_s", encoding="utf-8")
+    record = write_run(runs, "a", log="time_s") / "log.csv"
     for target in (record, record / "under-a-file.csv"):
         outcome = cli("summary", runs, "--csv", target)
         assert outcome.code == 2

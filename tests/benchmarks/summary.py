@@ -1,4 +1,7 @@
-"""`gearbench summary` over 10,000 runs, against a process that only parses the same JSON files."""
+"""`gearbench summary` over 10,000 runs, against a process that only parses and hashes their files.
+
+The logs here are a few bytes long: real ones add the time that it takes to hash them.
+"""
 
 import os
 import random
@@ -13,8 +16,11 @@ from tests.report.samples import result_with
 
 RUNS = 10_000
 BASELINE = (
-    "import json, pathlib, sys\n"
-    "for path in pathlib.Path(sys.argv[1]).glob('*/*/*.json'): json.loads(path.read_bytes())"
+    "import hashlib, json, pathlib, sys\n"
+    "for path in pathlib.Path(sys.argv[1]).glob('*/*/*'):\n"
+    "    content = path.read_bytes()\n"
+    "    hashlib.sha256(content).digest()\n"
+    "    if path.suffix == '.json': json.loads(content)"
 )
 
 
@@ -44,7 +50,7 @@ def main():
         root = Path(scratch)
         write_batch(root / "runs")
         baseline_s, _ = best_times_s("-c", BASELINE, root / "runs")
-        print(f"{RUNS:,} runs. Parsing their JSON alone takes {baseline_s:.2f} s of CPU.")
+        print(f"{RUNS:,} runs. Parsing and hashing alone takes {baseline_s:.2f} s of CPU.")
         print(f"{'output':<22}{'CPU s':>7}{'wall s':>8}{'× baseline':>12}")
         for name, options in {
             "terminal": [],

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from gearbench.log.run_folder import read_run_info
+from tests.formats.interface import keys
 
 HERE = Path(__file__).parent
 RUNS = sorted(path.parent for path in HERE.glob("*/*/run.json"))
@@ -14,15 +15,6 @@ every_run = pytest.mark.parametrize("run", RUNS, ids=lambda run: f"{run.parent.n
 
 def stored(run, name):
     return json.loads((run / name).read_text(encoding="utf-8"))
-
-
-def keys(document, prefix=""):
-    if isinstance(document, list):
-        return {key for item in document[:1] for key in keys(item, f"{prefix}[]")}
-    if not isinstance(document, dict):
-        return set()
-    inner = (keys(value, f"{prefix}.{name}") for name, value in document.items())
-    return {f"{prefix}.{name}" for name in document}.union(*inner)
 
 
 @every_run

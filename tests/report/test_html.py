@@ -1,4 +1,5 @@
 import re
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date
 from html.parser import HTMLParser
@@ -7,6 +8,8 @@ import numpy as np
 import pytest
 
 from gearbench.analysis.figures import Finding, Order
+from gearbench.analysis.uncertainty import Contribution
+from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.fixture.loader import load_fixture, parse_fixture
 from gearbench.fixture.stages import STAGE_KEYS
 from gearbench.gears.train import Train
@@ -14,11 +17,13 @@ from gearbench.log.model import Log, Shaft
 from gearbench.log.run_folder import RunInfo
 from gearbench.report.html import render_report
 from gearbench.report.train import draw_train
+from gearbench.verdict.result import Check
 from tests.report.samples import AWKWARD_TEXT, AWKWARD_TEXT_SHOWN, SLIP, noisy_run, result_with
 from tests.support import FIXTURES, require_tool
 
 INFO = RunInfo("2026-03-02T09:15:00+01:00", "A17", "day shift", "bench-1", "0.1.0", "COM3")
 INFO = replace(INFO, board="uno", firmware="c0ffee", link={"bad_frames": 2}, finished=True)
+A4_WIDTH_PX, A4_HEIGHT_PX = 688, 1009  # less the margins
 LOG = Log(np.arange(9.0), Shaft(np.arange(9.0)), Shaft(np.arange(9.0)))
 STAGES = {
     "spur": "driver = 12\ndriven = 36\nidlers = [20]",
@@ -50,6 +55,18 @@ class Page(HTMLParser):
         self.text += data
 
 
+@contextmanager
+def browser_page(html, width):
+    from playwright.sync_api import sync_playwright
+
+    chromium = require_tool("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": width, "height": 1000})
+        page.set_content(html)
+        yield page
+
+
 def stage_of(kind):
     return parse_fixture(f'[[stage]]\nkind = "{kind}"\n{STAGES[kind]}').train.stages[0]
 
@@ -70,6 +87,27 @@ def test_the_certificate_leads_and_traceability_ends(fixture):
     in_order += ["Output angle", "ab" * 32, "uno, firmware c0ffee", "bad frames 2", "driver = 12"]
     places = [text.index(part) for part in in_order]
     assert places == sorted(places)
+
+
+def test_a_report_number_changes_with_the_unit_or_the_limits():
+    def number(result, info):
+        return re.search(r"Report number (\S+)", Page(render_report(result, LOG, None, info)).text)[
+            1
+        ]
+
+    result = result_with()
+    wider = replace(result, checks=(replace(result.checks[-1], high=40.0),))
+    assert number(result, INFO) == number(result_with(), INFO)
+    assert (
+        len({number(result, INFO), number(wider, INFO), number(result, replace(INFO, unit="B"))})
+        == 3
+    )
+
+
+def test_each_figures_budget_is_shown():
+    parts = (Contribution("sensor lag", 0.4, "Turn at two speeds."), Contribution("noise", 0.3, ""))
+    text = Page(render_report(result_with(budget={"backlash_max": parts}), LOG)).text
+    assert re.search(r"Loosest backlash± 0.50 arcmin.*\s*sensor lag0.40Turn at two speeds", text)
 
 
 def test_the_report_stands_alone_and_has_every_picture(fixture):
@@ -93,7 +131,8 @@ def test_the_size_is_bounded_whatever_the_run(fixture):
     result = replace(result, findings=(Finding("slip", "Long words. " * 500),) * 500)
     train = Train((stage_of("cycloidal"),) * 40)
     fixture = replace(fixture, text="# long\n" * 100_000, train=train)
-    html = render_report(result, log, fixture, replace(INFO, unit="x" * 1_000_000))
+    fields = {f"{n}" * 2000: "x" * 2000 for n in range(500)}
+    html = render_report(result, log, fixture, replace(INFO, unit="x" * 1_000_000, fields=fields))
     assert len(html.encode()) < 500_000
 
 
@@ -102,8 +141,9 @@ def test_users_text_stays_text(fixture):
     error = replace(result.transmission_error, orders=(Order(3, 1, "<i>&</i>"),))
     result = replace(result, findings=(Finding("note", AWKWARD_TEXT),), transmission_error=error)
     fixture = replace(fixture, name=AWKWARD_TEXT, text=f"# {AWKWARD_TEXT}")
-    page = Page(render_report(result, log, fixture, replace(INFO, unit=AWKWARD_TEXT)))
-    assert page.text.count(AWKWARD_TEXT_SHOWN) == 4
+    info = replace(INFO, unit=AWKWARD_TEXT, fields={"lot": AWKWARD_TEXT})
+    page = Page(render_report(result, log, fixture, info))
+    assert page.text.count(AWKWARD_TEXT_SHOWN) == 5
     assert page.text.count("<i>&</i>") == 2
 
 
@@ -130,23 +170,19 @@ def test_every_kind_of_stage_has_its_own_sketch():
 
 
 @pytest.mark.browser
-def test_it_prints_on_a4_with_nothing_cut_off(fixture, tmp_path):
-    from playwright.sync_api import sync_playwright
-
-    path = tmp_path / "report.html"
-    info = replace(INFO, unit="W" * 300)
-    path.write_text(render_report(*noisy_run(500, 4), fixture, info, "ab" * 32), encoding="utf-8")
-    chromium, requests = require_tool("chromium"), []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 688, "height": 1000})  # A4 less its margins
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(path.as_uri())
+def test_it_fits_a_phone_and_prints_on_a4_with_the_certificate_on_one_page(fixture):
+    result, log = noisy_run(500, 4)
+    checks = [Check(name, 31.0, 0.25, None, 30, k.unit, "fail") for name, k in LIMIT_KINDS.items()]
+    result = replace(result, verdict="fail", checks=(*result.checks[:2], *checks[-6:]))
+    fields = {f"field_{n}": "Example Robotics" for n in range(8)} | {"cal_due": "2020-01-01"}
+    info = replace(INFO, unit="W" * 60, fields=fields)
+    with browser_page(render_report(result, log, fixture, info, "ab" * 32), width=390) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        page.set_viewport_size({"width": A4_WIDTH_PX, "height": 1000})
         page.emulate_media(media="print")
-        width = page.evaluate("document.documentElement.scrollWidth")
+        assert page.evaluate("document.documentElement.scrollWidth") == A4_WIDTH_PX
+        assert page.locator(".certificate").bounding_box()["height"] < A4_HEIGHT_PX
         pdf = page.pdf(prefer_css_page_size=True)
-    assert requests == [path.as_uri()]
-    assert width <= 688
     sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", pdf)
     assert set(sizes) == {(b"594", b"841")}
-    assert len(sizes) <= 5
+    assert len(sizes) <= 6

@@ -79,7 +79,7 @@ def _judged(batch: Batch, each: Capability) -> _Track:
         [
             _Point(run, check.value, check.verdict)
             for run in history
-            for check in run.checks
+            for check in run.judged.values()
             if check.value is not None
             and (check.name, check.low, check.high) == (each.name, each.low, each.high)
         ]

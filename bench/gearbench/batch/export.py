@@ -43,7 +43,7 @@ def to_csv(summary: Summary) -> str:
         name for quantity in quantities for name in (quantity, QUANTITIES[quantity].u95_name)
     ]
     records = [record for batch in summary.batches for record in batch.records]
-    checks = [name for name in LIMIT_KINDS if any(record.check(name) for record in records)]
+    checks = [name for name in LIMIT_KINDS if any(name in record.judged for record in records)]
     keys = list(dict.fromkeys(key for record in records for key in record.info.fields))
     header += ["folder", "hashes"]
     header += [name + ending for name in checks for ending in ("", "_u95", "_limit")]
@@ -77,7 +77,7 @@ def _row(batch: Batch, attempt: int, record: StoredRun, quantities: list[str]) -
 
 
 def _judged(record: StoredRun, name: str) -> tuple[float | None, ...]:
-    check = record.check(name)
+    check = record.judged.get(name)
     if check is None:
         return None, None, None
     return check.value, check.u95, check.low if check.high is None else check.high

@@ -13,11 +13,9 @@ from gearbench.batch.charts import charts
 from gearbench.batch.records import StoredRun
 from gearbench.batch.summary import Batch, Summary
 from gearbench.log.run_folder import REPORT_FILE
-from gearbench.report.cautions import day_and_time
-from gearbench.report.certificate import MOST_FIELDS, Fact, field_title
+from gearbench.report.cautions import day_and_time, listed
+from gearbench.report.certificate import Fact, field_facts
 from gearbench.report.page import render_page
-
-_VALUES_NAMED = 4
 
 
 def render_summary(summary: Summary, saved_in: Path) -> str:
@@ -33,7 +31,7 @@ def render_summary(summary: Summary, saved_in: Path) -> str:
             "pictures": list(charts(batch)),
             "tables": tables.statistics_tables(batch),
             "notes": batch.notes,
-            "units": units.units_table(batch),
+            "units": units.units_tables(batch),
         }
         for batch in summary.batches
     ]
@@ -56,10 +54,7 @@ def _facts(batch: Batch) -> Iterator[Fact]:
         for key, value in [("operator", info.operator), *info.fields.items()]:
             if value:
                 seen[key][value] = None
-    for key, values in list(seen.items())[:MOST_FIELDS]:
-        more = len(values) - _VALUES_NAMED
-        named = "; ".join(list(values)[:_VALUES_NAMED])
-        yield field_title(key), named + (f"; and {more:,} more" if more > 0 else "")
+    yield from field_facts({key: listed(list(values)) for key, values in seen.items()})
 
 
 def _link(saved_in: Path, run: StoredRun) -> str:

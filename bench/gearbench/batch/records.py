@@ -90,10 +90,11 @@ class StoredRun:
     timestamp_s: float
     fixture: FixtureKey
     settings: Settings
-    verdict: Verdict | None
-    figures: dict[str, Measured]  # by the names of QUANTITIES
-    checks: tuple[Check, ...]
-    causes: tuple[str, ...]  # the checks and findings that gave a verdict other than a pass
+    verdict: Verdict | None = "inconclusive"
+    figures: dict[str, Measured] = field(default_factory=dict)  # by the names of QUANTITIES
+    checks: tuple[Check, ...] = ()
+    judged: dict[str, Check] = field(default_factory=dict)  # the checks that have a value to use
+    causes: tuple[str, ...] = ()  # the checks and findings that gave a verdict other than a pass
     changed_files: dict[str, str] = field(default_factory=dict)  # what happened to each
 
     @property
@@ -103,10 +104,6 @@ class StoredRun:
             name != REPORT_FILE and (name, what) != (LOG_FILE, MISSING)
             for name, what in self.changed_files.items()
         )
-
-    def check(self, name: str) -> Check | None:
-        """None where it has no value."""
-        return next((c for c in self.checks if c.name == name and c.value is not None), None)
 
 
 @dataclass(frozen=True)
@@ -198,21 +195,17 @@ def _read(folder: Path, hashed: Sequence[str]) -> StoredRun:
     if not info.finished:
         raise _UnusableError(f"the run did not finish ({info.error or 'no cause was recorded'})")
     try:
-        fixture = _fixture_of((folder / FIXTURE_FILE).read_bytes())
+        fixture, settings = _fixture_of((folder / FIXTURE_FILE).read_bytes())
     except (OSError, ValueError, RecursionError) as error:
         raise _UnusableError(damage_to(FIXTURE_FILE, error)) from error
+    changed_files = alterations(folder, info, hashed)
+    run = StoredRun(folder, info, timestamp_s, fixture, settings, changed_files=changed_files)
     try:
         result = json.loads((folder / RESULT_FILE).read_bytes())
-        record = StoredRun(folder, info, timestamp_s, *fixture, *_outcome(result))
+        judged_run = _with_result(run, result)
     except (OSError, ValueError, RecursionError, LookupError, TypeError, AttributeError) as error:
         raise _UnusableError(damage_to(RESULT_FILE, error)) from error
-    if changed_files := alterations(folder, info, hashed):
-        record = replace(record, changed_files=changed_files)
-    if record.altered:
-        return replace(
-            record, verdict="inconclusive", figures={}, checks=(), causes=("altered_run",)
-        )
-    return record
+    return replace(run, causes=("altered_run",)) if run.altered else judged_run
 
 
 def damage_to(file: str, error: BaseException) -> str:
@@ -236,9 +229,7 @@ def _fixture_of(content: bytes) -> tuple[FixtureKey, Settings]:
     return fixture_key(settings), settings
 
 
-def _outcome(
-    result: Any,
-) -> tuple[Verdict | None, dict[str, Measured], tuple[Check, ...], tuple[str, ...]]:
+def _with_result(run: StoredRun, result: Any) -> StoredRun:
     if result["format"] != FORMAT:
         raise ValueError(f"this gearbench reads format {FORMAT}, not {result['format']}")
     verdict = result["verdict"]
@@ -254,7 +245,15 @@ def _outcome(
     if verdict in ("fail", "inconclusive"):
         causes += [check.name for check in checks if check.verdict == verdict]
         causes += [str(f["code"]) for f in result["findings"] if f.get("verdict") == verdict]
-    return verdict, figures, checks, tuple(dict.fromkeys(causes))
+    judged = {check.name: check for check in checks if check.value is not None}
+    if any(finding["code"] == "one_flank" for finding in result["findings"]):
+        # The play was not seen, so its figure is only a lower bound.
+        figures.pop("backlash_arcmin", None)
+        judged = {n: c for n, c in judged.items() if "backlash" not in n or c.verdict == "fail"}
+    causes = list(dict.fromkeys(causes))
+    return replace(
+        run, verdict=verdict, figures=figures, checks=checks, judged=judged, causes=tuple(causes)
+    )
 
 
 def _check(stored: Any) -> Check:

@@ -171,7 +171,7 @@ def _capability(histories: list[History]) -> list[Capability]:
     """A unit that turns the wrong way has its ratio's limits turned too, and is left out."""
     values: dict[tuple[str, str, float | None, float | None], dict[int, float]] = defaultdict(dict)
     for unit, history in enumerate(histories):
-        for check in (check for record in history for check in record.checks):
+        for check in (check for record in history for check in record.judged.values()):
             if check.value is not None and check.name != "direction":
                 values[check.name, check.unit, check.low, check.high].setdefault(unit, check.value)
     found: dict[str, Capability] = {}

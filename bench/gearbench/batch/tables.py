@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
-from typing import NamedTuple
 
 from gearbench.batch.gauge import Gauge
 from gearbench.batch.records import QUANTITIES, StoredRun
@@ -20,7 +19,8 @@ _LARGEST_CPK_SHOWN = 10  # lots are accepted from 1.33, and 2 is six sigma
 _GOOD_GAUGE, _USABLE_GAUGE = 10, 30
 
 
-class Cell(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Cell:
     text: str
     verdict: str | None = None  # colours it
     run: StoredRun | None = None  # on a page, it links to this run's report

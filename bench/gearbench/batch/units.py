@@ -11,6 +11,8 @@ from gearbench.report.cautions import day_and_time
 from gearbench.report.numbers import at_a_glance
 from gearbench.verdict.result import Check
 
+_VALUES_IN_FIRST_TABLE, _VALUES_IN_LATER_TABLES = 3, 5
+
 
 def reject_tables(batch: Batch, most: int | None = None) -> list[TextTable]:
     """The units that did not pass, failures first, and then those that passed only later."""
@@ -32,20 +34,28 @@ def reject_tables(batch: Batch, most: int | None = None) -> list[TextTable]:
     return [table for table in tables if table.rows]
 
 
-def units_table(batch: Batch) -> TextTable:
-    checks, quantities = _columns(batch)
-    header = ["Unit", "Runs", "Last run", "First", "Final", *_headings(batch, checks, quantities)]
-    rows = [
+def units_tables(batch: Batch) -> list[TextTable]:
+    """Every unit. Values that would not fit across A4 continue in further tables."""
+    histories, columns = _by_last_run(batch), _columns(batch)
+    headings = _headings(batch, *columns)
+    values = [_values(history[-1], *columns) for history in histories]
+    header = ["Unit", "Runs", "Last run", "First", "Final", *headings[:_VALUES_IN_FIRST_TABLE]]
+    rows: list[list[str | Cell]] = [
         [
             *_name_and_runs(history, history[-1]),
             day_and_time(history[-1].info.time),
             _verdict(history[0]),
             _verdict(history[-1]),
-            *_values(history[-1], checks, quantities),
+            *cells[:_VALUES_IN_FIRST_TABLE],
         ]
-        for history in _by_last_run(batch)
+        for history, cells in zip(histories, values, strict=True)
     ]
-    return TextTable("Units", header, rows, minor_columns=(1, 2, 3))
+    tables = [TextTable("Units", header, rows, minor_columns=(1, 2, 3))]
+    for start in range(_VALUES_IN_FIRST_TABLE, len(headings), _VALUES_IN_LATER_TABLES):
+        part = slice(start, start + _VALUES_IN_LATER_TABLES)
+        more = [[row[0], *cells[part]] for row, cells in zip(rows, values, strict=True)]
+        tables.append(TextTable("Units, continued", ["Unit", *headings[part]], more))
+    return tables
 
 
 def latest_units_table(batch: Batch, most: int) -> TextTable:
@@ -53,7 +63,7 @@ def latest_units_table(batch: Batch, most: int) -> TextTable:
     checks, quantities = _columns(batch)
     quantities = [name for name in quantities if name in ("ratio", batch.followed)]
     header = ["Unit", "Runs", "Verdict", *_headings(batch, checks, quantities)]
-    rows = [
+    rows: list[list[str | Cell]] = [
         [*_name_and_runs(h, h[-1]), _verdict(h[-1]), *_values(h[-1], checks, quantities)]
         for h in _by_last_run(batch)[-most:]
     ]
@@ -65,9 +75,8 @@ def latest_units_table(batch: Batch, most: int) -> TextTable:
 
 def deciding_value(run: StoredRun) -> str:
     """'Loosest backlash 16.1 arcmin': the check behind the verdict, or else the first limit."""
-    checks = [check for check in run.checks if check.value is not None]
     check = min(
-        checks,
+        run.judged.values(),
         key=lambda c: (c.verdict != run.verdict, c.name not in LIMIT_KINDS, c.name != "ratio"),
         default=None,
     )
@@ -85,7 +94,9 @@ def _reasons(
     most: int | None,
     remark: str = "",
 ) -> TextTable:
-    rows = [[*_name_and_runs(h, run), _verdict(run), _reason(run)] for h, run in runs[:most]]
+    rows: list[list[str | Cell]] = [
+        [*_name_and_runs(h, run), _verdict(run), _reason(run)] for h, run in runs[:most]
+    ]
     if more := len(runs) - len(rows):
         remark = f"And {more:,} more. --report and --csv list them all. {remark}".rstrip()
     return TextTable(
@@ -125,7 +136,10 @@ def _headings(batch: Batch, checks: list[str], quantities: list[str]) -> list[st
 
 
 def _values(run: StoredRun, checks: list[str], quantities: list[str]) -> list[Cell]:
-    return [*(_judged(run.check(name)) for name in checks), *(_figure(run, q) for q in quantities)]
+    return [
+        *(_judged(run.judged.get(name)) for name in checks),
+        *(_figure(run, q) for q in quantities),
+    ]
 
 
 def _judged(check: Check | None) -> Cell:

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from gearbench.log.record.fields import calibrations_due
 from gearbench.log.run_folder import EarlierRun, FirstJudgement, RunInfo
 
-_MOST_DIFFERENCES = 4
+_MOST_LISTED = 4
 _WITHOUT_CHECK = ("dial", "driver", "imported")  # `gearbench check` cannot test these sources
 
 
@@ -76,9 +76,9 @@ def day_and_time(time: str) -> str:
     return time[:16].replace("T", " ")
 
 
-def listed(differences: Sequence[str]) -> str:
-    more = len(differences) - _MOST_DIFFERENCES
-    return "; ".join(differences[:_MOST_DIFFERENCES]) + (f"; and {more} more" if more > 0 else "")
+def listed(items: Sequence[str]) -> str:
+    more = len(items) - _MOST_LISTED
+    return "; ".join(items[:_MOST_LISTED]) + (f"; and {more:,} more" if more > 0 else "")
 
 
 def _judged_again(first: FirstJudgement, verdict: str | None) -> Iterator[str]:

@@ -1,8 +1,9 @@
 """The facts on a report's first page, which stands alone as a certificate."""
 
 import hashlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import date, datetime
+from itertools import islice
 from pathlib import PurePath
 
 import numpy as np
@@ -12,12 +13,13 @@ from gearbench.log.model import Log
 from gearbench.log.run_folder import RunInfo
 from gearbench.report.cautions import day_and_time
 from gearbench.report.numbers import duration, plain
-from gearbench.report.text import counted
+from gearbench.report.text import clipped, counted
 from gearbench.verdict.result import Result
 
 Fact = tuple[str, str]  # a term and its text
 
-MOST_FIELDS = 40
+_MOST_FIELDS = 40
+_FIELD_CHARACTERS = 200
 
 
 def report_number(result: Result, info: RunInfo | None, log_sha256: str | None) -> str:
@@ -42,14 +44,13 @@ def item_facts(result: Result, fixture: Fixture | None, info: RunInfo | None) ->
             yield "Operator", info.operator
         if info.earlier:
             yield "Attempt", str(info.attempt)
-    fields = info.fields if info else fixture.record if fixture else {}
-    for key, value in list(fields.items())[:MOST_FIELDS]:
-        yield field_title(key), value
+    yield from field_facts(info.fields if info else fixture.record if fixture else {})
 
 
-def field_title(key: str) -> str:
-    words = key.replace("_", " ")
-    return words[:1].upper() + words[1:]
+def field_facts(fields: Mapping[str, str]) -> Iterator[Fact]:
+    for key, value in islice(fields.items(), _MOST_FIELDS):
+        words = clipped(key.replace("_", " "), _FIELD_CHARACTERS)
+        yield words[:1].upper() + words[1:], clipped(value, _FIELD_CHARACTERS)
 
 
 def conditions(

@@ -23,7 +23,7 @@ from gearbench.report.train import draw_train
 from gearbench.verdict.result import Check, Result
 from gearbench.version import __version__
 
-_MOST_FINDINGS = 30
+_MOST_FINDINGS = 20
 _FIXTURE_CHARACTERS = 8000
 _BAR_WIDTH = 130
 _CERTIFICATE_ROWS = 9  # of checks and figures; with more, the figures go on the next page
