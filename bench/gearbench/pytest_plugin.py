@@ -189,15 +189,16 @@ def _coaching(config: pytest.Config) -> Iterator[Observer | None]:
 
     terminal = config.pluginmanager.get_plugin("terminalreporter")
     capture = config.pluginmanager.get_plugin("capturemanager")
-    shown = ""
+    shown: tuple[str, ...] = ()
 
     def show(update: Update) -> None:
         nonlocal shown
-        line = printable(update.warning or update.prompt)
-        if terminal and line and line != shown:
-            terminal.write_line(f"gearbench: {line}")
-            terminal.flush()
-        shown = line
+        lines = (*update.cautions, update.warning or update.prompt)
+        for line in lines:
+            if terminal and line not in shown:
+                terminal.write_line(f"gearbench: {printable(line)}")
+                terminal.flush()
+        shown = lines
 
     with contextlib.ExitStack() as stack:
         if capture:

@@ -33,9 +33,6 @@ class LogRows:
     slow: dict[str, Floats]  # torques and temperatures, by the name of their column
 
 
-Rows = LogRows
-
-
 class LogWriter:
     def __init__(
         self, path: Path, slow_columns: Sequence[str], angle_columns: AngleColumns = COUNT_COLUMNS

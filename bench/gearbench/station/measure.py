@@ -86,8 +86,7 @@ def _record(fixture: Fixture, live: LiveSource, record: Record, relay: Relay) ->
     """Whether the test was finished. The source is closed before anything slow is done."""
     with contextlib.closing(InterimJudge(fixture, record.folder, live.can_wait)) as judge:
         try:
-            for caution in (*record.cautions, None):
-                relay.publish(replace(relay.latest, folder=record.folder, warning=caution))
+            relay.publish(replace(relay.latest, folder=record.folder, cautions=record.cautions))
             live.start(record)
             finished = Recording(live, record.log, judge).run(relay)
             live.close()

@@ -52,9 +52,9 @@ class Record:
             self.log = LogWriter(self.folder / LOG_FILE, slow_columns, angle_columns)
 
     @property
-    def cautions(self) -> list[str]:
+    def cautions(self) -> tuple[str, ...]:
         """To be shown before the run: a serial measured before, a calibration overdue, no check."""
-        return cautions_before_run(self._info)
+        return tuple(cautions_before_run(self._info))
 
     def discard(self) -> None:
         """For a run that got no sample."""

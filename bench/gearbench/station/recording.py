@@ -110,5 +110,6 @@ class Recording:
             output_deg=float(batch.output_deg[-1]),
             torque_nm=cell.value if cell else None,
             folder=before.folder,
+            cautions=before.cautions,
             trace=Trace(*(column[::stride] for column in columns)),
         )

@@ -17,7 +17,7 @@ class Relay:
     """An observer's own error is raised from the next `publish`, or on leaving."""
 
     def __init__(self, observer: Observer | None) -> None:
-        self.latest = Update("connecting", "Connecting to the board")
+        self.latest = Update("connecting", "Connecting")
         self._observer = observer
         self._waiting: list[Update] = []
         self._changed = Condition()

@@ -65,6 +65,16 @@ def test_with_no_drive_table_the_defaults_apply_and_quick_shortens_them(tmp_path
     assert quick.result.log.duration_s < full.result.log.duration_s / 2
 
 
+def test_a_motor_with_coarse_hall_sensors_is_not_taken_for_jammed(tmp_path):
+    def in_sixths(motor):
+        counted_rad = round(motor.input_rad / math.tau * 6) * math.tau / 6
+        return 1e9 + motor.time_s, counted_rad, motor.output_rad
+
+    motor = Motor(ratio=200, period_s=0.05, at={0: in_sixths})
+    backlash = measure(joint(ratio=200), source=motor, out=tmp_path).result.backlash
+    assert backlash.mean_arcmin == pytest.approx(PLAY_ARCMIN, abs=backlash.u95_arcmin)
+
+
 def test_a_driver_that_only_reads_is_turned_by_hand(tmp_path):
     updates = []
     run = measure(joint(), source=Sensors(), out=tmp_path, observer=updates.append)

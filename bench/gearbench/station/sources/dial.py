@@ -75,6 +75,7 @@ class DialSource(LiveSource):
         )
 
     def read(self) -> Samples:
+        self._record.log.sync()
         if self._has_enough():
             self.has_ended = True
             return NO_SAMPLES

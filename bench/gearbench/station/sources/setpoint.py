@@ -9,12 +9,15 @@ import math
 
 _MOST_LEAD_S = 0.25  # of travel at full speed; few position loops lag by more
 _MOST_LEAD_SHARE = 0.25  # of the move
-_LEAST_LEAD_DEG = 5.0  # a soft loop needs some error to overcome its friction
-_MOST_SHORTFALL_DEG = 10.0  # a drive that settles nearer than this has arrived
+_LEAST_LEAD_DEG = 10.0  # a soft loop needs some error to overcome its friction
+# A drive that settles this near has arrived. The share allows for a motor's coarse Hall sensors.
+_SHORTFALL_DEG = 10.0
+_SHORTFALL_SHARE = 0.02  # of the move
 _PROGRESS_DEG = 0.1
 _SETTLED_S = 0.2
 JAMMED_S = 2.0
-_SPEED_MARGIN = 0.9
+_SPEED_MARGIN = 0.9  # of the speed that a slow drive has shown
+_UNDER_WAY_SHARE = 0.9  # of the lead at which the wait began
 
 
 class Setpoint:
@@ -28,7 +31,7 @@ class Setpoint:
         self._speed_share = 1.0  # less for a drive that proves slow, so its moves keep two speeds
         self._target_deg = self._rested_at_deg = start_deg
         self._speed = self._acceleration = self._velocity = 0.0
-        self._most_lead_deg = _LEAST_LEAD_DEG
+        self._most_lead_deg, self._shortfall_deg = _LEAST_LEAD_DEG, _SHORTFALL_DEG
         self._time_s: float | None = None
         self._wait: _Wait | None = None
 
@@ -41,6 +44,7 @@ class Setpoint:
         length_deg = abs(target_deg - self._rested_at_deg)
         lead_deg = min(_MOST_LEAD_S * self._full_speed, _MOST_LEAD_SHARE * length_deg)
         self._most_lead_deg = max(lead_deg, _LEAST_LEAD_DEG)
+        self._shortfall_deg = max(_SHORTFALL_SHARE * length_deg, _SHORTFALL_DEG)
         self.has_arrived = False
 
     def follow(self, time_s: float, measured_deg: float) -> bool:
@@ -57,7 +61,7 @@ class Setpoint:
             stalled_s = self._wait.stalled_s(time_s, lead_deg)
             has_caught_up = lead_deg <= self._most_lead_deg / 2
             if at_target or not has_caught_up:
-                is_near = has_caught_up and lead_deg <= _MOST_SHORTFALL_DEG
+                is_near = has_caught_up and lead_deg <= self._shortfall_deg
                 self.has_arrived = is_near and stalled_s >= _SETTLED_S
                 self.is_jammed = not is_near and stalled_s >= JAMMED_S
                 return False
@@ -98,7 +102,7 @@ class _Wait:
     def stalled_s(self, time_s: float, lead_deg: float) -> float:
         if lead_deg <= self._nearest[1] - _PROGRESS_DEG:
             self._nearest = (time_s, lead_deg)
-        if lead_deg > _SPEED_MARGIN * self._first_lead_deg:
+        if lead_deg > _UNDER_WAY_SHARE * self._first_lead_deg:
             self._under_way = (time_s, lead_deg)
         return time_s - self._nearest[0]
 

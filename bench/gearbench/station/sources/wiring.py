@@ -14,8 +14,6 @@ from gearbench.station.signals.channels import slow_channels
 from gearbench.station.signals.sensors import sensors_of
 from gearbench.station.sources.registry import FIRMWARE, SKETCH
 
-WireProtocol = str
-
 _MOST_ROWS = 40_000_000  # over 1 GB
 _LONGEST_H = 100  # at the lowest sample rate
 _HEAT_RUN_RATE_HZ = 1000  # nobody knows beforehand how long a unit takes to warm up
