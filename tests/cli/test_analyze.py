@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from gearbench.cli import analyze
+from gearbench.cli import log_options
 from gearbench.log.run_folder import RunInfo, write_run_info
 from tests.log.samples import bench
 from tests.support import shared
@@ -88,7 +88,10 @@ def test_the_record_is_never_overwritten(cli, run, option, name):
     ("options", "words"),
     [
         (["--ratio", "fast"], "is not a gear ratio"),
-        (["--ratio", "3", "--fixture", "f.toml"], "not both"),
+        (["--locked", "both"], "--locked"),
+        (["--radius", "150"], "--radius: 150 has no unit"),
+        (["--input-counts-per-rev", "0"], "--input-counts-per-rev: 0 is out of range"),
+        (["--unit", "A1"], "Give --out"),
         (["--fixture", "f.toml"], "f.toml: cannot read the fixture"),
         (["--start", "soon"], "--start"),
         (["--report", "same", "--junit", "same"], "the same file"),
@@ -103,7 +106,7 @@ def test_bad_options(cli, options, words):
 
 @pytest.mark.parametrize("terminal", [True, False])
 def test_a_long_read_shows_progress_on_a_terminal(cli, monkeypatch, terminal):
-    monkeypatch.setattr(analyze, "_LONG_READ_BYTES", 1000)
+    monkeypatch.setattr(log_options, "_LONG_READ_BYTES", 1000)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.setenv("TERM", "xterm")
     outcome = cli("analyze", write_log("log.csv"), "--json")

@@ -132,7 +132,7 @@ def test_rows_that_share_a_stamp_are_paired_exactly():
 
 def test_whole_degrees_are_not_taken_for_counts():
     data = table(output_deg=None, output=np.round(OUTPUT_DEG) % 360)
-    with pytest.raises(InputError, match="give --output-unit"):
+    with pytest.raises(InputError, match="give output_unit"):
         read_log(data, bench())
 
 

@@ -96,7 +96,7 @@ def test_a_unit_that_is_not_stated_is_guessed_aloud(tmp_path, stamps, unit):
     ids=["window", "temperature", "no clock"],
 )
 def test_the_unit_is_asked_for_where_a_guess_could_do_harm(columns, options):
-    with pytest.raises(InputError, match=r'the unit of "time" is not plain: give --time-unit'):
+    with pytest.raises(InputError, match=r'the unit of "time" is not plain: give time_unit'):
         read_log(table(time_s=None, **columns), **options)
 
 

@@ -45,12 +45,12 @@ def test_a_column_is_named_or_numbered(tmp_path, wish):
 )
 def test_unclear_columns_are_listed(tmp_path, header):
     message = refusal(save(tmp_path, text(header, "{t},{i},{o},0")))
-    assert "put-column" in message
+    assert "put_column" in message
     assert all(f"{n}  {name}" in message for n, name in enumerate(header.split(","), 1))
 
 
 def test_more_than_three_nameless_columns_are_unclear(tmp_path):
-    assert "--input-column" in refusal(save(tmp_path, text(None, "{t},{i},{o},0")))
+    assert "input_column" in refusal(save(tmp_path, text(None, "{t},{i},{o},0")))
 
 
 @pytest.mark.parametrize(
@@ -59,8 +59,8 @@ def test_more_than_three_nameless_columns_are_unclear(tmp_path):
         ({"input_column": "motor"}, 'no column is called "motor"'),
         ({"input_column": 0}, 'no column is called "0"'),
         ({"input_column": 2, "output_column": "input_deg"}, 'both name "input_deg"'),
-        ({"input_unit": "mm"}, '--input-unit cannot be "mm"'),
-        ({"input_unit": "counts"}, "Give --fixture with an [input] table"),
+        ({"input_unit": "mm"}, 'input_unit cannot be "mm"'),
+        ({"input_unit": "counts"}, "give input_counts_per_rev=N"),
     ],
 )
 def test_bad_options(options, words):
@@ -70,8 +70,8 @@ def test_bad_options(options, words):
 @pytest.mark.parametrize("header", ["t_s,input,output", "t_s,input rotation,output rotation"])
 def test_every_missing_unit_is_asked_for_at_once(tmp_path, header):
     message = refusal(save(tmp_path, text(header)), bench())
-    assert "--input-unit" in message
-    assert "--output-unit" in message
+    assert "input_unit" in message
+    assert "output_unit" in message
 
 
 def test_torque_and_temperature_keep_their_gaps():
@@ -173,7 +173,7 @@ def test_a_recording_whose_stamps_mostly_repeat():
 def test_two_unnamed_columns_are_the_shafts_unless_the_first_ticks_like_a_clock():
     speeding_up = np.arange(ROWS) ** 2
     assert read_log(np.c_[speeding_up, speeding_up // 3], bench()).timed is False
-    with pytest.raises(InputError, match="not plain which column"):
+    with pytest.raises(InputError, match="only one angle"):
         read_log(np.c_[10 * np.arange(ROWS), speeding_up], bench())
 
 

@@ -250,7 +250,7 @@ def test_data_in_memory_is_read_and_left_alone():
         (",".join(HEADER) + "\n", "no rows of numbers"),
         (",".join(HEADER) + "\n0,1,2\n", "fewer than 2 rows"),
         (text(row="{t},{i},"), 'fewer than 2 rows have a number in "output_deg"'),
-        (bytes(range(256)) * 9, "neither text nor a workbook"),
+        (bytes(range(256)) * 9, "not text, nor another format"),
         (b"PK\x03\x04 not a workbook", "not a workbook"),
         (gzip.compress(CLEAN.encode())[:-30], "damaged or cut short"),
         (CLEAN.replace(".", ","), "line 1 names 3 columns, but rows have 6"),

@@ -4,9 +4,7 @@ import zipfile
 import pytest
 
 from gearbench.errors import InputError
-from gearbench.log.origin import find_origin
-from gearbench.log.reader import read_file, read_log
-from gearbench.log.request import Request
+from gearbench.log.reader import read_log, read_source
 from gearbench.log.table import source, workbook
 from gearbench.log.table.layout import MOST_COLUMNS
 from tests.log.samples import assert_is_sample, save, text
@@ -15,7 +13,7 @@ from tests.log.samples import assert_is_sample, save, text
 def assert_too_large(path, words):
     read = []
     with pytest.raises(InputError, match=words) as refusal:
-        read_file(find_origin(path, None), Request(), read.append)
+        read_source(path, progress=read.append)
     assert refusal.value.code == "too_large"
     assert not read, "it is refused before any rows are parsed"
 
@@ -55,7 +53,7 @@ def test_columns(tmp_path):
 def test_progress_rises_to_the_whole(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "BLOCK_BYTES", 1000)
     shares = []
-    read_file(find_origin(save(tmp_path, text()), None), Request(), shares.append)
+    read_source(save(tmp_path, text()), progress=shares.append)
     assert len(shares) > 2
     assert shares == sorted(shares)
     assert shares[-1] == 1

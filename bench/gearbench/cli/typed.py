@@ -1,7 +1,7 @@
 """Options that are read as a fixture's values are: `--load "2,5 mNm"`, `--rpm 18,000`."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,8 +9,13 @@ from gearbench import units
 from gearbench.errors import InputError
 from gearbench.fixture import values
 
+if TYPE_CHECKING:
+    _ParamType = click.ParamType[Any]
+else:  # it is generic only in newer releases of click
+    _ParamType = click.ParamType
 
-class Typed(click.ParamType[Any]):
+
+class Typed(_ParamType):
     def __init__(self, name: str, read: values.Reader[Any]) -> None:
         self.name = name
         self._read = read

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gearbench.log.model import Floats
-from gearbench.log.rows import Rows
+from gearbench.log.raw import RawLog
 
 _SPANS_IN_TICKS = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
 _SPANS_S = (2**16 * 1e-3, 3600.0, 2**32 * 1e-6, 86_400.0)  # millis(), mm:ss, micros(), midnight
@@ -30,8 +30,8 @@ def typical_step(time: Floats) -> float:
     return 0.0
 
 
-def put_in_order(rows: Rows, tick_s: float) -> Floats:
-    """Leave `time` in seconds from the first row, never falling. Returns when it restarted."""
+def put_in_order(rows: RawLog, tick_s: float) -> None:
+    """Leave `time` in seconds from the first row, never falling."""
     time = rows.values["time"]
     first_steps = np.diff(time[:_SAMPLE_ROWS])
     if np.count_nonzero(first_steps < 0) > 9 * np.count_nonzero(first_steps > 0):
@@ -45,10 +45,11 @@ def put_in_order(rows: Rows, tick_s: float) -> Floats:
         time /= 1 / tick_s  # 9 / 1000 is the nearest number to 0.009; 9 * 0.001 is not
     if abs(origin * tick_s) > 1e8:
         time.round(6, out=time)  # a date has no finer digits left, only rounding error
-    return np.asarray((restarts - origin) * tick_s)
+    rows.first_stamp_s = float(origin * tick_s)
+    rows.restarts_s = (restarts - origin) * tick_s
 
 
-def drop_cut_first_row(rows: Rows) -> None:
+def drop_cut_first_row(rows: RawLog) -> None:
     """A capture that begins in mid-line loses the first digits of its first time."""
     time = rows.values["time"]
     if len(time) > _FAR_STEPS and abs(time[1] - time[0]) > _FAR_STEPS * typical_step(time[1:]) > 0:
@@ -61,7 +62,7 @@ def _steps_back(time: Floats) -> NDArray[np.intp]:
     return np.flatnonzero(time[1:] < time[:-1])
 
 
-def _mend(rows: Rows, tick_s: float) -> Floats:
+def _mend(rows: RawLog, tick_s: float) -> Floats:
     step = typical_step(rows.values["time"])
     if _unwrap(rows.values["time"], step, tick_s):
         rows.notes.append("The clock wraps, and was unwrapped.")
@@ -102,7 +103,7 @@ def _unwrap(time: Floats, step: float, tick_s: float) -> bool:
     return False
 
 
-def _sort(rows: Rows, step: float) -> bool:
+def _sort(rows: RawLog, step: float) -> bool:
     """Sort the rows if that is what they need. Returns whether they are in order now."""
     time = rows.values["time"]
     back = _steps_back(time)

@@ -7,10 +7,15 @@ import numpy as np
 
 from gearbench import units
 from gearbench.errors import InputError
+from gearbench.fixture.model import Side
+from gearbench.log.known import SHAFTS, Known
 from gearbench.log.request import OPTIONS
 from gearbench.log.table.headings import (
     ANGLE_WORDS,
+    COMMAND_WORDS,
     COUNTS,
+    DIAL_WORDS,
+    ERROR_WORDS,
     FILETIME,
     SHAFT_WORDS,
     TIME_WORDS,
@@ -20,7 +25,6 @@ from gearbench.log.table.headings import (
 from gearbench.log.table.model import Column
 from gearbench.log.table.numerals import evident_decimal, split_numeral, to_number
 
-SHAFTS = ("input", "output")
 TORQUES = ("input_torque", "output_torque")
 TEMPERATURES = ("housing_temp", "ambient_temp")
 
@@ -28,26 +32,26 @@ _FILLER_WORDS = word_set(
     "raw actual measured value reading data sensor gear gearbox side abs absolute wrapped "
     "unwrapped as mt of the"  # "as" and "mt" begin the names of sensors
 )
-_NOT_AN_ANGLE = word_set(
-    "speed vel velocity rate acc accel acceleration per torque temp temperature target setpoint "
-    "sp ref reference cmd command commanded desired demand expected predicted error errors err "
+OTHER_QUANTITIES = word_set(
+    "speed vel velocity rate acc accel acceleration per torque effort temp temperature errors "
     "diff delta offset min max limit backlash time sample row loop"
 )
+COMPUTED_WORDS = word_set("expected predicted ideal")
+_NOT_AN_ANGLE = OTHER_QUANTITIES | COMPUTED_WORDS | COMMAND_WORDS | ERROR_WORDS
+_OF_ERROR = word_set("following tracking transmission trans kinematic positioning")
 _NOT_A_CLOCK = word_set("dt delta step period interval duration loop cycle lag per")
 _RUN_LOG = ["time_s", "input_counts", "output_counts", "flags"]
 _MOST_LISTED = 40
 _CLOCK_JITTER = 0.2
 
 
-def choose_columns(
-    columns: Sequence[Column], asked: Mapping[str, str | int], locked: str | None
-) -> dict[str, Column]:
-    """Each channel's column. `asked` has the user's choices, by channel."""
-    chosen = {channel: _find(columns, channel, wish) for channel, wish in asked.items()}
+def choose_columns(columns: Sequence[Column], known: Known) -> dict[str, Column]:
+    """Each channel's column, as far as the options and the names settle it."""
+    asked = known.request.columns
+    chosen = {channel: find_column(columns, channel, wish) for channel, wish in asked.items()}
     _check_distinct(chosen)
-    shafts = [shaft for shaft in SHAFTS if shaft != locked]
     if not any(column.heading.name for column in columns if column.number):
-        chosen = _by_position(columns, shafts, chosen)
+        chosen = _by_position(columns, known.shafts, chosen)
 
     def free() -> list[Column]:
         return [column for column in columns if column not in chosen.values()]
@@ -55,19 +59,40 @@ def choose_columns(
     for shaft in SHAFTS:
         if shaft not in chosen and (column := _named_for(shaft, free())):
             chosen[shaft] = column
-    missing = [shaft for shaft in shafts if shaft not in chosen]
-    unclaimed = [c for c in free() if _is_angle(c) and not any(_rank(s, c) for s in SHAFTS)]
-    if len(missing) == len(unclaimed) == 1:
-        chosen[missing.pop()] = unclaimed[0]
-    if missing:
-        raise _unclear(columns, missing, locked)
+    chosen |= _by_elimination(free(), [s for s in known.shafts if s not in chosen], known)
 
     found = {"time": _clock(free())} | {c: _slow(c, free()) for c in (*TORQUES, *TEMPERATURES)}
-    if [column.heading.name for column in columns[:4]] == _RUN_LOG:
-        found["flags"] = columns[3]
+    names = [column.heading.name for column in columns]
+    if "flags" in names and (known.protocol or names[:4] == _RUN_LOG):
+        found["flags"] = columns[names.index("flags")]
     chosen = {channel: column for channel, column in found.items() if column} | chosen
+    # A locked shaft's column shows when it stood still, but only the user can vouch for it.
+    shafts = [s for s in SHAFTS if s in known.shafts or (s == known.request.locked and s in asked)]
     order = ("time", *shafts, *TORQUES, *TEMPERATURES, "flags")
     return {channel: chosen[channel] for channel in order if channel in chosen}
+
+
+def _by_elimination(
+    free: Sequence[Column], missing: Sequence[Side], known: Known
+) -> dict[str, Column]:
+    """A lone angle is the shaft that is left. A command or an error can stand in for a shaft."""
+    angles = [c for c in free if is_angle(c) and not any(name_rank(s, c) for s in SHAFTS)]
+    commands = [c for c in free if c.heading.is_command and is_angle(c, role=COMMAND_WORDS)]
+    errors = [c for c in free if _is_angle_error(c)]
+    if known.only:
+        angles = angles or [c for c in free if is_angle(c)] or commands
+    if len(missing) == len(angles) == 1:
+        return {missing[0]: angles[0]}
+    if known.locked or known.only:
+        return {}
+    if len(missing) == 2 and not angles and len(commands) == len(errors) == 1:
+        return {"input": commands[0], "output": errors[0]}
+    if len(missing) - len(angles) != 1:
+        return {}
+    lone = {"output": angles[0]} if angles else {}
+    if missing[0] == "input" and len(commands) == 1:
+        return {"input": commands[0]} | lone
+    return {missing[0]: errors[0]} | lone if len(errors) == 1 and not commands else {}
 
 
 def list_columns(columns: Sequence[Column]) -> str:
@@ -87,24 +112,40 @@ def sample_values(column: Column) -> list[float]:
     return [to_number(number, decimal) for number, _ in numerals]
 
 
-def _find(columns: Sequence[Column], channel: str, wish: str | int) -> Column:
+def find_column(columns: Sequence[Column], channel: str, wish: str | int) -> Column:
+    matches = _called(columns, wish)
+    if len(matches) == 1:
+        return matches[0]
+    raise InputError(
+        "bad_option",
+        f'{"several columns are" if matches else "no column is"} called "{wish}". Give '
+        f"--{OPTIONS[channel]}-column a name or a number from this list.\n{list_columns(columns)}",
+    )
+
+
+def has_column(columns: Sequence[Column], wish: str | int) -> bool:
+    return bool(_called(columns, wish))
+
+
+def wish_for(column: Column, columns: Sequence[Column]) -> str | int:
+    """What to type for this column: its name, where that is safe in any shell, or its number."""
+    name = column.heading.name
+    is_plain = re.fullmatch(r"[\w/][\w ()\[\]:./°,-]{0,99}", name)
+    return name if is_plain and _called(columns, name) == [column] else column.number
+
+
+def _called(columns: Sequence[Column], wish: str | int) -> list[Column]:
     text = str(wish).strip()
     names = {} if isinstance(wish, int) else {column: column.heading.name for column in columns}
-    for matches in (
+    ways = (
         [column for column, name in names.items() if name == text],
         [column for column in columns if column.number and str(column.number) == text],
         [column for column, name in names.items() if _key(name) == _key(text)],
         [column for column, name in names.items() if _key(_without_unit(name)) == _key(text)],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            break
-    raise InputError(
-        "bad_option",
-        f'{"several columns are" if matches else "no column is"} called "{text}". Give '
-        f"--{OPTIONS[channel]}-column a name or a number from this list.\n{list_columns(columns)}",
+        # The end of a path, such as a struct's field or a topic's joint.
+        [column for column, name in names.items() if name.endswith((f"/{text}", f".{text}"))],
     )
+    return next(filter(None, ways), [])
 
 
 def _key(name: str) -> str:
@@ -145,20 +186,29 @@ def _by_position(
     return usual if agrees and len(channels) == len(numbered) else chosen
 
 
-def _is_angle(column: Column) -> bool:
+def is_angle(column: Column, role: frozenset[str] = frozenset()) -> bool:
+    """Whether the name says so. `role` has words that may stand in it, such as "target"."""
     words, unit = column.heading.words, column.heading.unit
-    if column.stamps or words & _NOT_AN_ANGLE:
+    if column.stamps or words & (_NOT_AN_ANGLE - role):
         return False
+    if unit and unit.casefold() in COUNTS:
+        return bool(words)  # a bare "count" or "step" is as likely to number the rows
+    if unit and units.LENGTH.factor(unit):
+        return bool(words & {*DIAL_WORDS, "output", "out"})
     if unit:
-        counts = unit.casefold() in COUNTS
-        # A bare "count" or "step" is as likely to number the rows.
-        return bool(words) if counts else bool(units.ANGLE.factor(unit)) and unit != "min"
-    telling = ANGLE_WORDS.union(*SHAFT_WORDS["input"], *SHAFT_WORDS["output"])
+        return bool(units.ANGLE.factor(unit)) and unit != "min"
+    telling = ANGLE_WORDS.union(role, {"dial"}, *SHAFT_WORDS["input"], *SHAFT_WORDS["output"])
     others = words - telling - _FILLER_WORDS
     return bool(words & telling) and all(word.isdigit() for word in others)
 
 
-def _rank(shaft: str, column: Column) -> int:
+def _is_angle_error(column: Column) -> bool:
+    """Whole numbers without a unit are more likely to be an error code."""
+    has_size = column.heading.unit or any(value % 1 for value in sample_values(column))
+    return column.heading.is_error and bool(has_size) and is_angle(column, ERROR_WORDS | _OF_ERROR)
+
+
+def name_rank(shaft: str, column: Column) -> int:
     """How surely the name says that shaft: 3 for `input`, 1 for `motor`, 0 for not at all."""
     words = column.heading.words
     if re.search(r"\w\s+in\s+\S+$", column.heading.name, re.IGNORECASE) and column.heading.unit:
@@ -172,7 +222,7 @@ def _rank(shaft: str, column: Column) -> int:
 
 
 def _named_for(shaft: str, columns: Sequence[Column]) -> Column | None:
-    ranks = {column: _rank(shaft, column) for column in columns if _is_angle(column)}
+    ranks = {column: name_rank(shaft, column) for column in columns if is_angle(column)}
     best = [column for column, rank in ranks.items() if 0 < rank == max(ranks.values())]
     # The same angle in two units leaves no doubt, but two angles do.
     names = {column.heading.words for column in best}
@@ -207,14 +257,3 @@ def _slow(channel: str, columns: Sequence[Column]) -> Column | None:
         if known and words == set(channel.split("_")):
             return column
     return None
-
-
-def _unclear(columns: Sequence[Column], missing: Sequence[str], locked: str | None) -> InputError:
-    what = " and the ".join(missing)
-    options = " and ".join(f"--{shaft}-column" for shaft in missing)
-    why = f" The fixture has the {locked} shaft locked." if locked else ""
-    return InputError(
-        "unclear_log",
-        f"it is not plain which column holds the {what} angle.{why} "
-        f"Give {options}, by name or number.\n{list_columns(columns)}",
-    )

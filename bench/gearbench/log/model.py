@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass, field
 from enum import IntFlag
-from typing import Literal
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
+
+from gearbench.fixture.model import Side
+
+if TYPE_CHECKING:
+    from gearbench.log.origin import Origin
 
 Floats = NDArray[np.float64]
 
@@ -40,7 +45,7 @@ class Shaft:
     """
 
     angle_rad: Floats
-    count_rad: float | None = None  # the size of one count, where it is known
+    count_rad: float | None = None  # one count, or the last digit of typed readings
     wrap_rad: float | None = None  # the span of the raw value, where it wraps
     commanded: bool = False  # the column is a target or a goal, not a reading
     radius_m: float | None = None  # where the readings were lengths, on an arm of this radius
@@ -61,7 +66,7 @@ class Log:
     """Rows of a measurement. All arrays have the same length."""
 
     time_s: Floats  # strictly increasing, from 0 at the file's first row
-    input: Shaft | None  # None for a locked shaft
+    input: Shaft | None  # None for a locked shaft without a column, and in a log of temperatures
     output: Shaft | None
     timed: bool = True  # False where the file has no time: `time_s` then counts rows
     # NaN in rows without a valid reading.
@@ -71,6 +76,11 @@ class Log:
     ambient_temp_c: Floats | None = None
     flagged_rows: dict[Flag, int] = field(default_factory=dict)  # rows that were left out count too
     finished: bool = True  # False for a run that was cut short
-    locked: Literal["input", "output"] | None = None  # as the fixture or an option declares
+    locked: Side | None = None  # as the fixture or an option declares
     from_board: bool = False  # written by a run on our firmware, whose counts are never zeroed
+    on_change: bool = False  # values were written only as they changed, so a pause is no gap
+    lag_sd_s: float | None = (
+        None  # how well the shafts' clocks were aligned, where each had its own
+    )
     source: Source = Source()
+    origin: "Origin | None" = field(default=None, repr=False)  # where it was read from a path

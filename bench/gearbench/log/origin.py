@@ -6,8 +6,10 @@ from pathlib import Path
 from gearbench.errors import InputError
 from gearbench.fixture.loader import load_fixture
 from gearbench.fixture.model import Fixture
+from gearbench.log.fixtures import with_sensors_of
 from gearbench.log.record.hashes import require_unaltered
 from gearbench.log.record.history import first_judgement
+from gearbench.log.record.imported import require_same_scale
 from gearbench.log.run_folder import FIXTURE_FILE, INFO_FILE, LOG_FILE, RunInfo, read_run_info
 
 _ROS_BAG_INDEX = "metadata.yaml"  # a ROS 2 bag is a folder, and one log
@@ -45,11 +47,17 @@ def find_origin(path: Path, fixture: Fixture | None) -> Origin:
             "`gearbench summary` takes a folder of runs.",
         )
     if (is_folder or has_info) and has_fixture:
-        if fixture is None:
-            fixture = load_fixture(folder / FIXTURE_FILE)
-        elif fixture.input is None and fixture.output is None:
-            own = load_fixture(folder / FIXTURE_FILE)
-            fixture = replace(fixture, input=own.input, output=own.output)
+        fixture = _beside_own(fixture, folder / FIXTURE_FILE, info)
     if info and fixture:
         info = replace(info, first_judged=first_judgement(folder, info, fixture))
     return Origin(str(path), log_path, fixture, info)
+
+
+def _beside_own(given: Fixture | None, own_path: Path, info: RunInfo | None) -> Fixture:
+    if given is None:
+        return load_fixture(own_path)
+    if info and info.imported:
+        require_same_scale(info.imported, load_fixture(own_path), given)
+    if given.input or given.output or given.servo:
+        return given
+    return with_sensors_of(load_fixture(own_path), given)

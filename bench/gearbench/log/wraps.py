@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from gearbench.log.clock import add_from
 from gearbench.log.model import Floats
-from gearbench.log.rows import around
+from gearbench.log.raw import around
 
 COUNTER_SPANS = (2.0**16, 2.0**32)
 
@@ -26,6 +26,7 @@ _JUMPS_TO_TRY = 500
 _REACH = 8
 _MOST_MISSING_ROWS = 20
 _CLOSE_SHARE = 0.05  # of a span
+_SMOOTH_SHARE = 0.04  # of a span: how much one step may differ from the next, in a stream
 
 
 def shortest(step: Floats, span: float) -> Floats:
@@ -103,4 +104,9 @@ def _any_is_wrap(steps: Floats, jumps: NDArray[np.intp], time_s: Floats, span: f
     floor = np.where(speed == 0, 1.5 * one_count, span / 1000)
     allowed = 2 * unevenness + floor + 1.5 * speed * missing_rows
     continues = np.abs(own - near[:, beside].mean(axis=1)) <= allowed
-    return bool((continues & ~is_speed).any())
+    # Among readings that lie far apart in any order, every step would seem to continue the others.
+    is_smooth = np.median(np.abs(np.diff(near, axis=1)), axis=1) <= _SMOOTH_SHARE * span
+    is_smooth &= np.abs(own) <= np.maximum(
+        _SMOOTH_SHARE * span, 4 * np.median(np.abs(near), axis=1) * (1 + missing_rows)
+    )
+    return bool((continues & is_smooth & ~is_speed).any())

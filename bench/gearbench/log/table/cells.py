@@ -17,7 +17,7 @@ from gearbench.log.table.stamps import stamps_to_seconds
 if TYPE_CHECKING:
     import pandas as pd
 
-_LARGEST = 1e19  # above nanoseconds since 1970: beyond it lie only infinity and damage
+LARGEST = 1e19  # above nanoseconds since 1970: beyond it lie only infinity and damage
 _MOST_WORDS = 200
 _MESSAGE = re.compile(r"\W*[^\W\d]{3}")
 
@@ -42,6 +42,8 @@ class CellReader:
     ) -> tuple[Floats, NDArray[np.intp]]:
         """The numbers, and the rows whose cells have digits and yet are no number."""
         garbled = np.empty(0, np.intp)
+        if self.column.names is not None:
+            return _numbered(cells, self.column.names), garbled
         if self.column.stamps:
             return stamps_to_seconds(cells.astype(object), self.column.samples), garbled
         if cells.dtype.kind in "iuf":
@@ -52,7 +54,7 @@ class CellReader:
             unread = np.flatnonzero(np.isnan(values))
             garbled = unread[[not self._is_word(texts[row]) for row in unread]]
         if cells.dtype.kind != "i":
-            values[np.abs(values) > _LARGEST] = np.nan
+            values[np.abs(values) > LARGEST] = np.nan
         return values, garbled
 
     def parse(self, texts: list[str], decimal_elsewhere: str | None = None) -> Floats:
@@ -88,3 +90,9 @@ class CellReader:
                 f'a second header has "{name}" where the first has "{own.name}". '
                 "Split the file there, and analyze each part alone.",
             )
+
+
+def _numbered(cells: "pd.Series[Any]", names: dict[str, int]) -> Floats:
+    places, texts = cells.factorize()
+    numbers = [names.setdefault(str(text).strip(), len(names)) for text in texts]
+    return np.array([*numbers, np.nan])[places]  # an empty cell has the place -1

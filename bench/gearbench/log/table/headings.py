@@ -21,12 +21,19 @@ TEMPERATURE_SCALES = {
 
 TIME_WORDS = word_set("t ts time timestamp stamp datetime clock elapsed unix epoch")
 ANGLE_WORDS = word_set("angle ang position pos encoder enc theta phi rotation shaft")
+COMMAND_WORDS = word_set(
+    "target goal command commanded cmd setpoint sp desired des reference ref demand nominal"
+)
+ERROR_WORDS = word_set("error err ferror deviation dev")
+DIAL_WORDS = word_set("dial indicator gauge reading displacement")
 SHAFT_WORDS = {  # surest first
     "input": ({"input"}, {"in", "inp"}, {"motor", "driver", "driving"}),
     "output": ({"output"}, {"out"}, {"load", "joint", "driven"}),
 }
 _KNOWN_WORDS = TIME_WORDS.union(ANGLE_WORDS, *SHAFT_WORDS["input"], *SHAFT_WORDS["output"])
 
+# Not `in` or `m`, which mean other things in most names.
+_LENGTHS = word_set("mm um µm μm micron microns thou inch inches")
 _BRACKETS = re.compile(r"[\[({<]([^\[\](){}<>]*)[\])}>]")
 _WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=\b[tT])(?=[A-Z][a-z])|(?<=\D)(?=\d)")
 _JOINED = re.compile(r"(input|output|motor|load|time)(angle|position|pos(?!ition))?(..+)?")
@@ -44,6 +51,16 @@ class Heading:
         """Whether it reads like the name of a column in a log."""
         return self.unit is not None or not self.words.isdisjoint(_KNOWN_WORDS)
 
+    @property
+    def is_command(self) -> bool:
+        """A "reference encoder" is a reading."""
+        is_reading = self.words & {"encoder", "enc", "sensor", "actual", "measured"}
+        return bool(self.words & COMMAND_WORDS) and not is_reading and not self.is_error
+
+    @property
+    def is_error(self) -> bool:
+        return not self.words.isdisjoint(ERROR_WORDS)
+
 
 def parse_heading(name: str, unit: str | None = None) -> Heading:
     """`unit` is one that the file gives elsewhere, as in a row of units."""
@@ -52,6 +69,8 @@ def parse_heading(name: str, unit: str | None = None) -> Heading:
             words = _words(name.replace(bracket[0], " "))
             return Heading(name, frozenset(words), unit or bracket[1].strip())
     words = _words(name)
+    if words[-1:] in (["in"], ["m"]) and not {*DIAL_WORDS, "output"}.isdisjoint(words):
+        return Heading(name, frozenset(words[:-1]), unit or words[-1])
     for end in range(len(words), 0, -1):
         # N·m and deg_c are two words, but deg/s is not the plural of deg.
         for start in range(max(end - (1 if words[end - 1] == "s" else 2), 0), end):
@@ -65,7 +84,7 @@ def parse_heading(name: str, unit: str | None = None) -> Heading:
 def is_unit(text: str) -> bool:
     kinds = (units.TIME, units.ANGLE, units.TORQUE)
     return (
-        text.strip().casefold() in (*COUNTS, FILETIME)
+        text.strip().casefold() in (*COUNTS, FILETIME, *_LENGTHS)
         or temperature_scale(text) is not None
         or any(kind.factor(text) for kind in kinds)
     )
@@ -89,7 +108,7 @@ def _words(name: str) -> list[str]:
 def _parted(word: str) -> list[str]:
     """`OUTPUTANGLEDEG` has no change of case to show where its words meet."""
     joined = _JOINED.fullmatch(word)
-    if joined is None or word in _KNOWN_WORDS:
+    if joined is None or word in _KNOWN_WORDS or word in ("inputs", "outputs"):
         return [word]
     parts = [part for part in joined.groups() if part]
     return parts if parts[-1] in _KNOWN_WORDS or is_unit(parts[-1]) else [word]

@@ -109,7 +109,11 @@ def _find_wrapping(sample: Sequence[str]) -> str:
     return ""
 
 
-def _is_value(cell: str) -> bool:
+def is_empty(cell: str) -> bool:
+    return cell.casefold() in _NO_VALUE
+
+
+def is_value(cell: str) -> bool:
     return split_numeral(cell) is not None or is_stamp(cell)
 
 
@@ -156,19 +160,19 @@ class _Grid:
         self.numeric = [
             index
             for index in range(max(self.widths))
-            if 2 * sum(map(_is_value, self._cells(index))) > len(self._cells(index))
+            if 2 * sum(map(is_value, self._cells(index))) > len(self._cells(index))
         ]
 
     def _cells(self, index: int) -> list[str]:
         cells = (row[index] for row in self.rows if index < len(row))
-        return [cell for cell in cells if cell.casefold() not in _NO_VALUE]
+        return [cell for cell in cells if not is_empty(cell)]
 
     def is_row(self, line: int) -> bool:
         cells = split_line(self.lines[line], self.delimiter)
         if len(cells) not in self.widths:
             return False
-        filled = [c for i in self.numeric for c in cells[i : i + 1] if c.lower() not in _NO_VALUE]
-        return bool(filled) and all(map(_is_value, filled))
+        filled = [c for i in self.numeric for c in cells[i : i + 1] if not is_empty(c)]
+        return bool(filled) and all(map(is_value, filled))
 
     def first_row(self, after: int | None) -> int:
         start = 0 if after is None else after + 1
@@ -188,7 +192,7 @@ class _Grid:
         first = next(filter(self.is_row, range(len(self.lines))), len(self.lines))
         best, best_score = None, 0
         for line in range(min(first + _STALE_LINES, len(self.lines))):
-            names = [name for name in self.names(line) if name and not _is_value(name)]
+            names = [name for name in self.names(line) if name and not is_value(name)]
             is_late = line > first and not self.is_familiar(line)
             if 2 * len(names) <= len(self.numeric) or is_late:
                 continue
@@ -232,7 +236,7 @@ class _Grid:
             unit = unit_after(cells) or (units[index] if index < len(units) else None)
             stamps = 2 * sum(map(is_stamp, cells)) > len(cells)
             if name or cells or index < len(names) - 1:
-                samples = tuple(filter(_is_value, cells)) or tuple(cells)
+                samples = tuple(filter(is_value, cells)) or tuple(cells)
                 yield Column(index + 1, parse_heading(name, unit), samples, stamps)
 
 
@@ -248,9 +252,9 @@ def _cut_after_units(text: str) -> list[str]:
 
 
 def _count_familiar(names: Sequence[str]) -> int:
-    words = (name for name in set(names) if not _is_value(name) and not unit_in_cell(name))
+    words = (name for name in set(names) if not is_value(name) and not unit_in_cell(name))
     return sum(parse_heading(name).is_familiar for name in words)
 
 
 def _digits_in_values(cells: Sequence[str]) -> int:
-    return sum(map(str.isdigit, "".join(filter(_is_value, cells))))
+    return sum(map(str.isdigit, "".join(filter(is_value, cells))))

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gearbench.log.table.labels import ARROW
-from gearbench.log.table.layout import DATE_THEN_TIME, SPACES, Layout
+from gearbench.log.table.layout import SPACES, Layout
 
 SEPARATOR = "\x1f"  # ASCII's own, which no cell holds
 
@@ -73,8 +73,24 @@ def rewritten(block: bytes, layout: Layout) -> bytes:
     if layout.monitored:
         block = block.replace(ARROW.encode(), layout.delimiter.encode())
     if layout.delimiter == SPACES and any(c.stamps and c.number for c in layout.columns):
-        block = re.sub(DATE_THEN_TIME.encode(), b"T", block)
+        block = _join_dates_and_times(block)
     return block
+
+
+def _join_dates_and_times(block: bytes) -> bytes:
+    """As `DATE_THEN_TIME` does, which as a regular expression takes longer than all the rest."""
+    data = np.frombuffer(b" " * 8 + block, np.uint8).copy()
+    colons = np.flatnonzero(data == ord(":"))
+    for hour_digits in (2, 1):
+        spaces = colons - hour_digits - 1
+        spaces = spaces[data[spaces] == ord(" ")]
+        before = [data[spaces - back] for back in range(1, 6)]
+        is_digit = [each - np.uint8(ord("0")) < 10 for each in (data[spaces + 1], *before)]
+        after_day = np.isin(before[2], list(b"-/.")) & is_digit[4]
+        after_year = is_digit[3] & is_digit[4] & np.isin(before[4], list(b"/."))
+        is_date = is_digit[0] & is_digit[1] & is_digit[2] & (after_day | after_year)
+        data[spaces[is_date]] = ord("T")
+    return data[8:].tobytes()
 
 
 def cell_ends(data: Bytes, delimiter: str) -> Places:

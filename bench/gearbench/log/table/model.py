@@ -1,11 +1,13 @@
 """What every kind of table offers: its columns at a glance, then the numbers of a chosen few."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
 from gearbench.log.model import Floats
 from gearbench.log.table.headings import Heading
+
+Progress = Callable[[float], None]  # is told the share of a file that has been read
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,6 +16,8 @@ class Column:
     heading: Heading
     samples: tuple[str, ...]  # some of the first cells that are not empty
     stamps: bool = False  # it holds dates or times of day, which are read as seconds
+    # Set, empty, to read a column of text: each text is entered with the number that stands for it.
+    names: dict[str, int] | None = None
 
     @property
     def title(self) -> str:
@@ -29,8 +33,12 @@ class Numbers:
     notes: list[str] = field(default_factory=list)
 
 
-class Table(Protocol):
+class LogTable(Protocol):
     @property
     def columns(self) -> Sequence[Column]: ...
 
-    def read(self, wanted: Sequence[Column]) -> Numbers: ...
+    def read(self, wanted: Sequence[Column]) -> Numbers:
+        """All rows. A table can be read only once."""
+
+    def preview(self, wanted: Sequence[Column]) -> list[Floats]:
+        """The first rows, before `read`, to see how the columns move."""

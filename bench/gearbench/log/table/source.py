@@ -3,18 +3,20 @@
 import codecs
 import gzip
 import io
+import re
 import zlib
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from gearbench.errors import InputError
 from gearbench.files import detect_encoding
+from gearbench.log.table.model import Progress
 
 MOST_BYTES = 2_000_000_000
 LONGEST_LINE = 100_000
 BLOCK_BYTES = 1 << 20  # small enough that each pass over a block stays in the processor's cache
 
-Progress = Callable[[float], None]
+JSON_START = re.compile(rb'\s*(\[\s*[\[{]|\{\s*")')
 
 _GZIP_MARK = b"\x1f\x8b"
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -24,11 +26,11 @@ _CONTROL_BYTES = bytes([*range(1, 9), *range(14, 27)])
 def read_blocks(
     path: Path, progress: Progress | None, notes: list[str]
 ) -> Generator[bytes, None, None]:
-    """Lines end in LF. Only the last block can end without one, and only if the file does."""
+    """Lines end in LF. Only the last block can end without one, unless the file is JSON."""
     try:
         with path.open("rb") as file:
             size = path.stat().st_size
-            _check_size(size)
+            check_size(size)
             for block in _whole_lines(_text(file, size, notes)):
                 yield block
                 if progress and size:
@@ -63,15 +65,15 @@ def _check_unpacked_size(file: io.BufferedReader, size: int) -> None:
     unpacked = gzip.GzipFile(fileobj=file)
     projected = len(unpacked.read(4 * BLOCK_BYTES)) * size / file.tell()
     if projected > MOST_BYTES / 2:
-        _check_size(unpacked.seek(MOST_BYTES + 1))
+        check_size(unpacked.seek(MOST_BYTES + 1))
     file.seek(0)
 
 
-def _check_size(size: int) -> None:
+def check_size(size: int) -> None:
     if size > MOST_BYTES:
         raise InputError(
             "too_large",
-            f"a log can hold {MOST_BYTES / 1e9:g} GB of text, and this holds more. "
+            f"a log can hold {MOST_BYTES / 1e9:g} GB, unpacked, and this holds more. "
             "Split it, or export only the time and the two angles.",
         )
 
@@ -81,23 +83,31 @@ def _decoded(stream: io.BufferedIOBase) -> Iterator[str]:
     encoding = detect_encoding(data)
     is_wide = encoding.startswith(("utf-16", "utf-32"))
     if not is_wide and len(data.translate(None, _CONTROL_BYTES)) < 0.95 * len(data):
-        raise InputError("bad_log", "this is neither text nor a workbook. Export the log as CSV.")
+        raise InputError(
+            "bad_log",
+            "this is not text, nor another format that can be read. Export the log as CSV.",
+        )
     characters = codecs.getincrementaldecoder(encoding)(errors="replace")
     decoder = io.IncrementalNewlineDecoder(characters, translate=True)
     size = 0
     while data:
         size += len(data)
-        _check_size(size)
+        check_size(size)
         yield decoder.decode(data)
         data = stream.read(BLOCK_BYTES)
     yield decoder.decode(b"", final=True)
 
 
 def _whole_lines(pieces: Iterator[str]) -> Iterator[bytes]:
-    rest = b""
+    rest, is_json = b"", None
     for piece in pieces:
         # A NUL, as a power cut or a noisy wire leaves, would end a number early and unseen.
         data = rest + piece.replace("\0", "?").encode("utf-8", errors="replace")
+        if is_json is None:
+            is_json = bool(JSON_START.match(data)) and b"\n" not in data.lstrip()[:LONGEST_LINE]
+        if is_json:  # it can be all one line
+            yield data
+            continue
         _check_line_lengths(data)
         end = data.rfind(b"\n") + 1
         rest = data[end:]

@@ -8,9 +8,8 @@ memory holds only results.
 import csv
 import io
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from itertools import chain
-from pathlib import Path
+from dataclasses import replace
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -18,11 +17,11 @@ import numpy as np
 from gearbench.errors import InputError
 from gearbench.log.model import Floats
 from gearbench.log.table.cells import CellReader
-from gearbench.log.table.layout import find_layout
+from gearbench.log.table.footer import split_footer
+from gearbench.log.table.layout import SPACES, find_layout
 from gearbench.log.table.lines import SEPARATOR, rewritten, select_rows
 from gearbench.log.table.model import Column, Numbers
 from gearbench.log.table.plain import looks_plain, read_plain
-from gearbench.log.table.source import Progress, read_blocks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,26 +29,44 @@ if TYPE_CHECKING:
 _MOST_GARBLED_SHARE = 0.25
 _FEW_ROWS = 3
 _ROWS_TO_COMPARE = 8
-
-
-@contextmanager
-def open_table(path: Path, progress: Progress | None) -> Iterator["TextTable"]:
-    notes: list[str] = []
-    with closing(read_blocks(path, progress, notes)) as blocks:
-        yield TextTable(blocks, notes)
+_PREVIEW_BLOCKS = 6
+_FOOTER_BYTES = 10_000  # a shorter block may be all footer
+_ALARM_WORDS = 2  # EPICS adds a status and a severity
 
 
 class TextTable:
-    def __init__(self, blocks: Iterator[bytes], notes: list[str]) -> None:
+    def __init__(self, head: bytes, rest: Iterator[bytes], notes: list[str]) -> None:
         self._notes = notes
-        head = next(blocks, b"")
         self._layout = find_layout(head)
-        self._blocks = chain([head.split(b"\n", self._layout.first_line)[-1]], blocks)
+        self._blocks: Iterator[bytes] = chain(
+            [head.split(b"\n", self._layout.first_line)[-1]], rest
+        )
         self.columns = self._layout.columns
 
+    def preview(self, wanted: Sequence[Column]) -> list[Floats]:
+        first = list(islice(self._blocks, _PREVIEW_BLOCKS))
+        self._blocks = chain(first, self._blocks)
+        text = b"".join(first)
+        block = rewritten(text if text.endswith(b"\n") else text + b"\n", self._layout)
+        rows = select_rows(split_footer(block, self._layout)[0], self._layout)
+        readers = [CellReader(column, self._layout.delimiter) for column in wanted]
+        frame = self._frame(rows.text, readers)
+        values = []
+        for reader in readers:
+            try:
+                values.append(reader.read(frame[str(self._place(reader))])[0])
+            except InputError:  # it matters only if the column is chosen
+                values.append(np.full(len(frame), np.nan))
+        return values
+
     def read(self, wanted: Sequence[Column]) -> Numbers:
+        # In a long table a value can be any text, and have an alarm's words after it.
+        is_long = any(column.names is not None for column in wanted)
+        if is_long and self._layout.delimiter == SPACES:
+            widths = range(max(c.number for c in wanted), self._layout.widths.stop + _ALARM_WORDS)
+            self._layout = replace(self._layout, widths=widths)
         layout = self._layout
-        names = [column.heading.name for column in self.columns]
+        names = [column.heading.name for column in self.columns if not is_long]
         readers = [CellReader(column, layout.delimiter, names) for column in wanted]
         stores = [bytearray() for _ in wanted]  # these grow in place, unlike arrays
         numbers = Numbers([], layout.stale_rows, self._notes)
@@ -57,9 +74,8 @@ class TextTable:
         line = layout.first_line + 1
         before = b""
         is_plain = all(map(looks_plain, wanted))
-        for raw in filter(None, self._blocks):
-            block = rewritten(raw if raw.endswith(b"\n") else raw + b"\n", layout)
-            if not raw.endswith(b"\n") and self._is_cut(before, block, stores, readers):
+        for block, is_whole in self._table_blocks(numbers):
+            if not is_whole and self._is_cut(before, block, stores, readers):
                 numbers.skipped_rows += 1
                 numbers.notes.append(f"Line {line}, the last, seems cut short and was left out.")
                 break
@@ -69,7 +85,7 @@ class TextTable:
             else:
                 values, left_out, bad_lines = self._parse(block, readers)
                 numbers.skipped_rows += left_out
-                garbled += [line + place for place in bad_lines]
+                garbled += [line + place for place in bad_lines if not is_long]
                 line += block.count(b"\n")
             for store, column_values in zip(stores, values, strict=True):
                 store += column_values.data
@@ -82,6 +98,26 @@ class TextTable:
             numbers.notes.append("Numbers were read with a decimal comma.")
         numbers.values = [np.frombuffer(store) for store in stores]
         return numbers
+
+    def _table_blocks(self, numbers: Numbers) -> Iterator[tuple[bytes, bool]]:
+        """Rewritten blocks up to the footer, and whether each had an end to its last line."""
+        held = b""
+        for raw in self._blocks:
+            if held and len(raw) > _FOOTER_BYTES and raw.endswith(b"\n"):
+                yield rewritten(held, self._layout), True
+                held = b""
+            held = held + raw if held else raw
+        if not held:
+            return
+        is_whole = held.endswith(b"\n")
+        block = rewritten(held if is_whole else held + b"\n", self._layout)
+        block, footer_lines = split_footer(block, self._layout)
+        if footer_lines:
+            numbers.skipped_rows += footer_lines
+            numbers.notes.append(f"Lines below the table were left out: {footer_lines}.")
+        last = len(block) if is_whole or footer_lines else block.rfind(b"\n", 0, -1) + 1
+        parts = ((block[:last], True), (block[last:], False))
+        yield from (part for part in parts if part[0])
 
     def _place(self, reader: CellReader) -> int:
         return reader.column.number - 1 + self._layout.monitored
@@ -116,7 +152,8 @@ class TextTable:
             sep=SEPARATOR,
             usecols=list(named),
             index_col=False,
-            dtype={name: object for name, each in named.items() if as_text or each.column.stamps},
+            dtype={name: object for name, each in named.items() if as_text or each.column.stamps}
+            | {name: "category" for name, each in named.items() if each.column.names is not None},
             na_values={name: list(reader.words) for name, reader in named.items()},
             decimal="," if any(reader.decimal == "," for reader in readers) else ".",
             quoting=csv.QUOTE_NONE,

@@ -1,0 +1,111 @@
+"""How a column moves, before its unit or its meaning is known."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from gearbench.log.model import Floats
+from gearbench.log.raw import around
+from gearbench.log.readings import last_decimal_place
+
+_MOST_ROWS = 200_000
+_COMPARED_ROWS = 4000
+_LEAST_FILLED_SHARE = 0.002
+_JUMP_STEPS = 8  # so many times the steps around it, and
+_JUMP_SHARE = 0.02  # this share of the range, make a step a jump
+_WRAP_SHARE = 0.5  # of the range
+_SPARE_ROWS = 6  # with fewer rows to spare, columns fit each other exactly by chance
+_FLOAT32 = 2e-7  # of a value
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    path: Floats  # the value in each row, less its wraps and other jumps
+    jumps: NDArray[np.bool_]  # for each step
+    low: float
+    high: float
+    wrap_span: float | None  # roughly
+    is_whole: bool
+    rounding: float  # of the digits that were printed
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether it numbers the rows or ticks like a clock."""
+        steps = np.diff(self.path)
+        is_even = steps.min() > 0 and np.ptp(steps) <= 0.2 * np.median(steps)
+        return bool(is_even or (self.is_whole and np.isin(steps, (0, 1)).all()))
+
+    def fit_to(self, other: "Motion") -> float:
+        """R² of a straight line."""
+        return float(np.corrcoef(self._thinned, other._thinned)[0, 1] ** 2)
+
+    def ratio_to(self, other: "Motion") -> float:
+        """This one's travel over the other's, with its sign."""
+        covariance = np.cov(self._thinned, other._thinned)
+        return float(np.copysign(np.sqrt(covariance[0, 0] / covariance[1, 1]), covariance[0, 1]))
+
+    @property
+    def _thinned(self) -> Floats:
+        return self.path if len(self.path) <= 10 * _COMPARED_ROWS else _block_means(self.path)
+
+
+def _block_means(values: Floats) -> Floats:
+    size = len(values) // _COMPARED_ROWS
+    return np.asarray(np.add.reduceat(values, np.arange(0, len(values), size))[:-1] / size)
+
+
+def find_motion(column: Floats) -> Motion | None:
+    """None for a column that stands still, or that is all but empty."""
+    column = column[:_MOST_ROWS]
+    present = np.isfinite(column)
+    if np.count_nonzero(present) < max(2, _LEAST_FILLED_SHARE * len(column)):
+        return None
+    latest = np.maximum.accumulate(np.where(present, np.arange(len(column)), present.argmax()))
+    values = column[present]
+    low, high = float(values.min()), float(values.max())
+    own_steps = np.diff(values)
+    near = np.median(around(own_steps, np.arange(len(own_steps)), 2), axis=1)
+    moving = np.abs(own_steps[own_steps != 0])
+    if not len(moving):
+        return None
+    usual = np.maximum(np.abs(near), np.quantile(moving, 0.75))
+    is_jump = np.abs(own_steps) > np.maximum(_JUMP_STEPS * usual, _JUMP_SHARE * (high - low))
+    wraps = is_jump & (np.abs(own_steps) > _WRAP_SHARE * (high - low)) & (own_steps * near <= 0)
+    span = float(np.median(np.abs(own_steps - near)[wraps])) if wraps.any() else None
+
+    steps = np.diff(column[latest])
+    jumps = np.zeros(len(steps), bool)
+    jumps[np.flatnonzero(present)[1:][is_jump] - 1] = True
+    steps[jumps] = near[is_jump]
+    path = np.r_[0, np.cumsum(steps)]
+    if not np.ptp(path) > 1e-12 * max(abs(low), abs(high), 1e-9):
+        return None
+    digit = last_decimal_place(values) or 0.0
+    rounding = (digit if digit < 1 else 0.0) + _FLOAT32 * max(abs(low), abs(high))
+    return Motion(path, jumps, low, high, span, digit == 1, rounding)
+
+
+def is_derived(motion: Motion, others: Sequence[Motion]) -> bool:
+    """Whether it is a sum of multiples of the others, to within the digits that were printed."""
+    if not others:
+        return False
+    sound = ~np.logical_or.reduce([each.jumps for each in (motion, *others)])
+    own = np.diff(motion.path)
+    moves = np.flatnonzero(sound & (own != 0))
+    rows = moves[:: len(moves) // _COMPARED_ROWS + 1]
+    if len(rows) < len(others) + _SPARE_ROWS:
+        return False
+    terms = np.column_stack([each.path[rows + 1] - each.path[rows] for each in others])
+    factors = np.linalg.lstsq(terms, own[rows])[0]
+    rounding = motion.rounding + np.abs(factors) @ [each.rounding for each in others]
+    misses = np.abs(own[rows] - terms @ factors)
+    if misses.max() > 1.01 * rounding or rounding > 0.5 * np.abs(own[rows]).mean():
+        return False
+    # Small differences in the steps of two sensors add up, and those of rounding do not.
+    drift = np.cumsum(
+        sound * (own - sum(f * np.diff(o.path) for f, o in zip(factors, others, strict=True)))
+    )
+    line = np.polyval(np.polyfit(motion.path[1:], drift, 1), motion.path[1:])
+    return bool((drift - line).std() <= rounding * np.sqrt(1 + np.count_nonzero(~sound)) / 2)
