@@ -1,5 +1,6 @@
 """The questions of `gearbench init`. With no terminal to ask on, the usual answer is assumed."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -87,7 +88,7 @@ class Interview:
         if output_sensor == "dial":
             return {"input": self._shaft("input", input_sensor or "locked"), **self._dial(radius)}
         output = self._shaft("output", output_sensor)
-        choices = [name for name in INPUT_SENSORS if not name == output_sensor == "locked"]
+        choices = [name for name in INPUT_SENSORS if name != "locked" or output_sensor != "locked"]
         input_sensor = input_sensor or self._sensor("input", tuple(choices))
         tables = {"input": self._shaft("input", input_sensor), "output": output}
         if input_sensor == "steps":
@@ -176,7 +177,7 @@ class Interview:
         question += " (Enter for none)" if default == "" else ""
         while True:
             typed: str = click.prompt(question, default, show_default=bool(default))
-            answer = typed.strip().removeprefix('"').removesuffix('"' * typed.startswith('"'))
+            answer = re.sub(r'^"(.*)"$', r"\1", typed.strip())  # quoted, as in the examples
             try:
                 if answer or default != "":
                     read(answer)

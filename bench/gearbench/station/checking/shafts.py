@@ -105,9 +105,10 @@ def _is_swapped(watch: Watch, shaft: Side, turn: _Turn) -> bool:
 
     # The sensors may have changed shafts or, if they are of one kind, only their plugs.
     one_kind = watch.sensors["input"].kind == watch.sensors["output"].kind
+    scales = [(other, own), (own, other)] if one_kind else [(other, own)]
     swapped = any(
         turned_once(turn.other_counts, per_rev, turn.counts, far_per_rev)
-        for per_rev, far_per_rev in [(other, own), *[(own, other)] * one_kind]
+        for per_rev, far_per_rev in scales
     )
     return watch.scaled and swapped and not turned_once(turn.counts, own, turn.other_counts, other)
 
