@@ -22,6 +22,8 @@ from gearbench.station.updates import Observer, Trace
 
 __all__ = ["Run", "measure"]
 
+_HIGHEST_RATE_HZ = 100_000  # the log's time is in whole microseconds
+
 
 def measure(
     fixture: Fixture | str | os.PathLike[str],
@@ -76,9 +78,10 @@ def _check_options(options: SourceOptions) -> None:
         raise InputError(
             "bad_option", f"A run cannot last {options.duration_s:g} s. Give a duration above 0."
         )
-    if options.rate_hz is not None and not 1 <= options.rate_hz <= 1e6:
+    if options.rate_hz is not None and not 1 <= options.rate_hz <= _HIGHEST_RATE_HZ:
         raise InputError(
-            "bad_option", f"{options.rate_hz:g} Hz is not a sample rate. Give one such as 1000."
+            "bad_option",
+            f"A run cannot be sampled at {options.rate_hz:g} Hz. Give a rate such as 1000.",
         )
 
 

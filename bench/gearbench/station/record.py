@@ -14,9 +14,9 @@ from gearbench.log.writer import COUNT_COLUMNS, AngleColumns, LogWriter
 from gearbench.report.cautions import cautions_before_run
 from gearbench.station import filing
 from gearbench.station.filing import Run
+from gearbench.station.procedures.interim import judge_so_far
 from gearbench.station.signals.channels import slow_channels
 from gearbench.station.sources.interface import SourceInfo
-from gearbench.verdict.judge import analyze
 from gearbench.verdict.result import Result
 
 __all__ = ["Record", "Run", "describe_run"]
@@ -61,10 +61,9 @@ class Record:
         self.log.close()
         shutil.rmtree(self.folder, ignore_errors=True)
 
-    def preview(self) -> Result:
+    def preview(self) -> Result | None:
         """The result if the run ended now. Nothing is written."""
-        log = read_log(self.folder, self._fixture)
-        return analyze(replace(log, finished=True), self._fixture)
+        return judge_so_far(self._fixture, self.folder)
 
     def close(self, source: SourceInfo, error: str | None) -> None:
         info = replace(

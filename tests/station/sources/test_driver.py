@@ -189,6 +189,8 @@ async def _later():
         (joint(), {"source": SimpleNamespace(read=_later)}, "async"),
         (joint(), {"source": Motor}, "instance"),
         (joint(), {"source": Motor(), "port": "sim://"}, "not both"),
+        (joint(), {"source": Motor(), "duration_s": math.inf}, "longest is 100 h"),
+        (joint(), {"source": Motor(), "rate_hz": 0}, "rate such as"),
         (joint(CELL), {"source": Motor()}, "needs a board"),
         (servo_fixture(), {"source": Motor()}, "for a servo"),
     ],

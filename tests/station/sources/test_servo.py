@@ -132,12 +132,12 @@ def flip_a_bit(reply):
 @both_buses
 def test_damaged_and_missing_replies_are_counted_and_never_logged(bus, tmp_path):
     faults = {0: flip_a_bit, 7: lambda reply: b"", 13: lambda reply: b"\x00\x7f" + reply}
-    wire = Wire(bus, spoil=lambda wire, reply: faults.get(wire.replies % 17, bytes)(reply))
-    run = run_on(wire, bus, tmp_path, duration_s=4)
+    wire = Wire(bus, spoil=lambda wire, reply: faults.get(wire.replies % 29, bytes)(reply))
+    run = run_on(wire, bus, tmp_path, duration_s=15)
     log = pd.read_csv(run.folder / "log.csv")
     assert min(run.info.link["damaged_replies"], run.info.link["missing_replies"]) >= 4
-    assert (log.output_counts.dropna() - 2048).abs().max() <= 9
-    assert log.output_counts.isna().tolist() == (log["flags"] == 32).tolist()
+    assert (log.output_counts - 2048).abs().max(skipna=False) <= 9
+    assert run.result.verdict == "pass"
     assert wire.servo[wire.family.torque_enable] == 0
 
 

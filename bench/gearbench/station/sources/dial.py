@@ -166,7 +166,7 @@ class DialSource(LiveSource):
         if any(odd):
             return False
         result = self._record.preview()
-        return bool(result.checks) and is_decided(result, Coverage.ENOUGH)
+        return bool(result and result.checks and is_decided(result, Coverage.ENOUGH))
 
     def _plays(self) -> list[float]:
         pairs = zip(self._readings[::2], self._readings[1::2], strict=False)

@@ -13,12 +13,14 @@ from gearbench.fixture.model import SENSOR_KINDS, Drive, Fixture, Sensor
 from gearbench.link.interface import NO_SAMPLES, Samples
 from gearbench.link.patience import VARIABLE, timeout_s
 from gearbench.log.writer import LogRows
+from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.signals.tracker import Batch
 from gearbench.station.sources.driver_thread import DriverThread, driver_fault
 from gearbench.station.sources.interface import (
     LiveSource,
     SourceInfo,
     SourceOptions,
+    highest_rate_hz,
     require_angles_only,
 )
 from gearbench.station.sources.setpoint import JAMMED_S, Setpoint
@@ -54,7 +56,11 @@ class DriverSource(LiveSource):
         self._motor = _Motor(drive, input_sensor) if drive else None
         self.mover = self._motor
         self._timeout_s = timeout_s()
-        self._clock = _Clock(1 / (options.rate_hz or _DEFAULT_RATE_HZ), self._timeout_s)
+        planned_s = plan_drive(live, drive).duration_s if drive else None
+        highest_hz = highest_rate_hz(options.duration_s or planned_s)
+        self._clock = _Clock(
+            1 / min(options.rate_hz or _DEFAULT_RATE_HZ, highest_hz), self._timeout_s
+        )
         self._thread = DriverThread(self._driver, self._timeout_s)
         self._rows: list[tuple[float, float, float, int]] = []
         self._fault: BenchError | None = None

@@ -17,6 +17,9 @@ from gearbench.station.signals.tracker import Batch
 if TYPE_CHECKING:
     from gearbench.station.record import Record
 
+_MOST_ROWS = 40_000_000  # over 1 GB
+_LONGEST_H = 100  # at the lowest sample rate of a board
+
 
 @dataclass(frozen=True)
 class SourceOptions:
@@ -93,6 +96,17 @@ class LiveSource(ABC):
     def procedure(self) -> Procedure | None:
         """A way of testing that suits only this source, in place of the usual coach."""
         return None
+
+
+def highest_rate_hz(duration_s: float | None) -> int:
+    """A long run is sampled more slowly, so that its log can still be read."""
+    if duration_s and duration_s > _LONGEST_H * 3600:
+        raise InputError(
+            "bad_option",
+            f"This run would last {duration_s / 3600:,.0f} h, and the longest is {_LONGEST_H} h. "
+            "Shorten --duration or, in [drive], travel or cycles.",
+        )
+    return int(_MOST_ROWS / max(duration_s or 0, 1))
 
 
 def require_angles_only(fixture: Fixture, source: str) -> None:

@@ -12,10 +12,9 @@ from gearbench.protocol import messages
 from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.signals.channels import slow_channels
 from gearbench.station.signals.sensors import sensors_of
+from gearbench.station.sources.interface import highest_rate_hz
 from gearbench.station.sources.registry import FIRMWARE, SKETCH
 
-_MOST_ROWS = 40_000_000  # over 1 GB
-_LONGEST_H = 100  # at the lowest sample rate
 _HEAT_RUN_RATE_HZ = 1000  # nobody knows beforehand how long a unit takes to warm up
 
 
@@ -32,7 +31,10 @@ def setup_for(
     channels = messages.Channel(sum(slow.channel for slow in slow_channels(fixture).values()))
     drive = None if protocol == SKETCH and _only_counts_steps(fixture) else fixture.drive
     plan = plan_drive(fixture, drive) if drive else None
-    highest_hz = _highest_rate_hz(fixture, duration_s or (plan.duration_s if plan else 0))
+    highest_hz = min(
+        _HEAT_RUN_RATE_HZ if fixture.housing_temp else Setup.highest_rate_hz,
+        highest_rate_hz(duration_s or (plan.duration_s if plan else 0)),
+    )
     setup = Setup(shafts[0], shafts[1], channels, highest_rate_hz=highest_hz, rate_hz=rate_hz)
     return setup.with_motor(*plan.step_range) if plan else setup
 
@@ -41,18 +43,6 @@ def _only_counts_steps(fixture: Fixture) -> bool:
     """`steps` with nothing said of the drive: a sketch may turn the motor, and print its steps."""
     steps = fixture.input
     return bool(steps and steps.kind == "steps" and fixture.drive == Drive(steps.counts_per_rev))
-
-
-def _highest_rate_hz(fixture: Fixture, duration_s: float) -> int:
-    """A long run is sampled more slowly, so that its log can still be read."""
-    if duration_s > _LONGEST_H * 3600:
-        raise InputError(
-            "bad_option",
-            f"This run would last {duration_s / 3600:,.0f} h, and the longest is {_LONGEST_H} h. "
-            "Shorten --duration or, in [drive], travel or cycles.",
-        )
-    rate_hz = _HEAT_RUN_RATE_HZ if fixture.housing_temp else Setup.highest_rate_hz
-    return min(rate_hz, int(_MOST_ROWS / max(duration_s, 1)))
 
 
 def locate(port: str | None, fixture: Fixture | None, protocol: str) -> Address:

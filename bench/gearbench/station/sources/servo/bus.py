@@ -88,7 +88,7 @@ def usable_bauds(bus: ServoBus, bauds: list[int]) -> Iterator[int]:
 
 
 class SdkBus:
-    monotonic = staticmethod(time.monotonic)
+    monotonic = staticmethod(time.perf_counter)  # on Windows, time.monotonic ticks every 16 ms
     sleep = staticmethod(time.sleep)
 
     def __init__(self, bus: str, port: str, baud: int) -> None:

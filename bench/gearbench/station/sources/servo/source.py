@@ -8,8 +8,7 @@ import numpy as np
 
 from gearbench.errors import BenchError, InputError
 from gearbench.fixture.model import Fixture, Sensor
-from gearbench.link.interface import Samples
-from gearbench.log.model import Flag
+from gearbench.link.interface import NO_SAMPLES, Samples
 from gearbench.log.writer import LogRows
 from gearbench.protocol.servos import COUNTS_PER_REV, FAMILIES
 from gearbench.station.procedures.procedure import Procedure
@@ -20,6 +19,7 @@ from gearbench.station.sources.interface import (
     LiveSource,
     SourceInfo,
     SourceOptions,
+    highest_rate_hz,
     require_angles_only,
 )
 from gearbench.station.sources.servo.bus import ServoBus, bauds_to_try, open_bus, usable_bauds
@@ -35,14 +35,17 @@ _DEG_PER_COUNT = 360 / COUNTS_PER_REV
 
 
 class ServoSource(LiveSource):
-    """To the live run this is a locked input, and an output that reads position less goal."""
+    """To the live run this is a locked input, and an output that reads position less goal.
+
+    The goal itself travels as `Samples.steps`, and `logged` puts the two together again.
+    """
 
     angle_columns = ("goal_counts", "output_counts")
 
     def __init__(self, fixture: Fixture, options: SourceOptions) -> None:
         assert fixture.servo
         require_angles_only(fixture, "a servo")
-        rate_hz = options.rate_hz or _DEFAULT_RATE_HZ
+        rate_hz = min(options.rate_hz or _DEFAULT_RATE_HZ, highest_rate_hz(options.duration_s))
         if rate_hz < _LOWEST_RATE_HZ:
             raise InputError("bad_option", f"A servo needs a --rate of {_LOWEST_RATE_HZ} or more.")
         encoder = Sensor("quadrature", COUNTS_PER_REV, 0.0)
@@ -54,7 +57,7 @@ class ServoSource(LiveSource):
         self._unit: ServoUnit
         self._closing = contextlib.ExitStack()
         self._samples = 0
-        self._time_s = self._torque_checked_at_s = 0.0
+        self._started_at_s = self._time_s = self._torque_checked_at_s = 0.0
 
     @property
     def info(self) -> SourceInfo:
@@ -88,7 +91,6 @@ class ServoSource(LiveSource):
     def start(self, record: Record) -> None:
         self._unit.hold()
         self._start_counts = self._unit.goal
-        self._started_at_s = self._bus.monotonic()
 
     def read(self) -> Samples:
         unit, bus = self._unit, self._bus
@@ -97,15 +99,15 @@ class ServoSource(LiveSource):
             unit.check_torque()
         if self._samples:
             bus.sleep(max(self._started_at_s + self._time_s + self._period_s - bus.monotonic(), 0))
+            self._time_s = bus.monotonic() - self._started_at_s
         else:
             self._started_at_s = bus.monotonic()
-        self._time_s = bus.monotonic() - self._started_at_s
         goal, position = unit.goal, unit.position()
+        if position is None:
+            return NO_SAMPLES
         self._samples += 1
-        if position is not None:
-            self._steer(position)
-        flags = Flag.OUTPUT_READ_ERROR if position is None else 0
-        row = (round(self._time_s * 1e6), 0, (position or 0) - goal, goal, flags)
+        self._steer(position)
+        row = (round(self._time_s * 1e6), 0, position - goal, goal, 0)
         return Samples(*np.array(row, np.int64)[:, np.newaxis])
 
     def close(self) -> None:

@@ -33,7 +33,7 @@ class ServoUnit:
         self._title = f"Servo {servo_id} ({family.name} {self.model})"
         self._timeout_s = timeout_s()
         self._heard_at_s = bus.monotonic()
-        self._must_switch_off = False
+        self._must_restore = False
         if model not in family.models:
             raise InputError(
                 "unknown_servo",
@@ -43,7 +43,9 @@ class ServoUnit:
             )
         self._is_single_turn = self._check_mode()
         self.reach = self._read_reach()  # the goals that it accepts
-        self._was_on = self._setting(family.torque_enable) != 0
+        # Writing 128 here makes a Feetech store a new zero in its EEPROM, so that is never restored.
+        self._found_torque = self._setting(family.torque_enable) % 128
+        self._was_on = self._found_torque == 1
         self.goal = self._goal_to_hold()
 
     def hold(self) -> None:
@@ -54,7 +56,7 @@ class ServoUnit:
                 f"{self._title} stands at {self.goal}, outside its own limits of {self.reach[0]} "
                 f"to {self.reach[-1]}, so holding would move it. Turn the horn into that range.",
             )
-        self._must_switch_off = not self._was_on  # a new goal alone can switch the torque on
+        self._must_restore = not self._was_on  # a new goal alone can switch the torque on
         self._set(self._family.goal_position, self.goal)
         self._set(self._family.torque_enable, 1)
 
@@ -86,12 +88,12 @@ class ServoUnit:
             )
 
     def release(self) -> None:
-        if self._must_switch_off:
-            self._must_switch_off = False
+        if self._must_restore:
+            self._must_restore = False
             try:
                 # At once: a servo whose replies are lost may still hear.
-                self._bus.write(self._id, self._family.torque_enable, 0)
-                self._set(self._family.torque_enable, 0)
+                self._bus.write(self._id, self._family.torque_enable, self._found_torque)
+                self._set(self._family.torque_enable, self._found_torque)
             except BenchError as fault:
                 message = "The servo's torque could not be switched off again: cut its supply."
                 raise BenchError(fault.code, message) from fault
