@@ -69,6 +69,8 @@ def test_a_unit_id_is_stored_whole(tmp_path):
         ([], "Restore it"),
         ({"format": 1, "time": "noon"}, "Restore it"),
         ({"format": 1, "time": TIME, "finished": "yes"}, '"finished" has the wrong type'),
+        ({"format": 1, "time": TIME, "fields": {"lot": 7}}, '"fields" has the wrong type'),
+        ({"format": 1, "time": TIME, "check": {"time": TIME}}, '"check" has the wrong type'),
         ({"format": 2, "time": TIME}, "Upgrade gearbench"),
     ],
 )

@@ -3,6 +3,7 @@
 import json
 import os
 import unicodedata
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from datetime import datetime
 from functools import cache
@@ -108,31 +109,35 @@ def _parse_info(document: Any, path: Path) -> RunInfo:
         raise InputError("bad_run", f"{path} has the newer format {version}. Upgrade gearbench.")
     if version != FORMAT or "time" not in document:
         raise ValueError("it is not the record of a run")
-    types = _types_of(RunInfo)
-    known = {key: value for key, value in document.items() if key in types}
+    tests = _key_tests(RunInfo)
+    known = {key: value for key, value in document.items() if key in tests}
     for key, value in known.items():
-        if not has_type(value, types[key]):
+        if not tests[key](value):
             raise ValueError(f'"{key}" has the wrong type')
     datetime.fromisoformat(known["time"])
     return RunInfo(**known)
 
 
-_types_of = cache(get_type_hints)
+@cache
+def _key_tests(kind: type) -> dict[str, Callable[[Any], bool]]:
+    return {key: type_test(inner) for key, inner in get_type_hints(kind).items()}
 
 
-def has_type(value: Any, kind: Any) -> bool:
-    """Whether a value from JSON fits an annotation."""
+def type_test(kind: Any) -> Callable[[Any], bool]:
+    """A test of whether a value from JSON fits an annotation."""
     if is_typeddict(kind):
-        return isinstance(value, dict) and all(
-            key in value and has_type(value[key], inner) for key, inner in _types_of(kind).items()
+        return lambda value: (
+            isinstance(value, dict)
+            and all(key in value and fits(value[key]) for key, fits in _key_tests(kind).items())
         )
-    outer = get_origin(kind)
+    outer, tests = get_origin(kind), [type_test(inner) for inner in get_args(kind)]
     if outer is None:
-        return kind is Any or isinstance(value, kind)
+        return lambda value: kind is Any or isinstance(value, kind)
     if outer in (Union, UnionType):
-        return any(has_type(value, option) for option in get_args(kind))
-    items = value.values() if isinstance(value, dict) else value
-    return isinstance(value, outer) and all(has_type(item, get_args(kind)[-1]) for item in items)
+        return lambda value: any(fits(value) for fits in tests)
+    return lambda value: (
+        isinstance(value, outer) and all(map(tests[-1], value.values() if outer is dict else value))
+    )
 
 
 def create_run_folder(parent: Path, started: datetime, unit: str | None) -> Path:

@@ -12,7 +12,7 @@ import click
 
 from gearbench.files import write_atomically
 from gearbench.fixture.model import Fixture
-from gearbench.log.run_folder import LastCheck, has_type
+from gearbench.log.run_folder import LastCheck, type_test
 
 
 def store_check(fixture: Fixture | None, port: str, outcome: str, faults: Iterable[str]) -> None:
@@ -40,7 +40,7 @@ def last_check(fixture: Fixture, port: str) -> LastCheck | None:
         )
     except (OSError, ValueError, LookupError, TypeError):
         return None
-    return check if has_type(check, LastCheck) else None
+    return check if type_test(LastCheck)(check) else None
 
 
 def _file(port: str) -> Path:
