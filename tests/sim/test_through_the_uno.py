@@ -4,10 +4,10 @@ import contextlib
 
 import pytest
 
-from gearbench.fixture.loader import parse_fixture
 from gearbench.sim.motion import stepper
 from gearbench.sim.scenario import simulate
 from gearbench.sim.settings import Settings
+from tests.analysis.conditions import fixture_of
 from tests.emulators.avr.uno import Uno
 from tests.emulators.bench import SHAFTS
 from tests.emulators.command import gearbench
@@ -16,28 +16,16 @@ from tests.emulators.wired import WiredBench
 
 pytestmark = pytest.mark.emulator
 
-FIXTURE = """
-[[stage]]
-driver = 16
-driven = 42
-[input]
-sensor = "quadrature"
-counts_per_rev = 2400
-[output]
-sensor = "quadrature"
-counts_per_rev = 4000
-[limits]
-backlash_max = "35 arcmin"
-"""
+FIXTURE = fixture_of("16:42", extra='[limits]\nbacklash_max = "35 arcmin"')
 STANDSTILL_S = 0.5
 
 
 @pytest.mark.parametrize("weight", [{"unbalance": 3}, {"preloaded": True}], ids=str)
 def test_a_weight_on_the_output_is_measured_or_said_to_hide_the_play(tmp_path, weight):
-    (tmp_path / "fixture.toml").write_text(FIXTURE, encoding="utf-8")
+    (tmp_path / "fixture.toml").write_text(FIXTURE.text, encoding="utf-8")
     motion = stepper(strokes=4, speeds_deg_s=(230, 230, 410, 410), ramp_s=0.2, dwell_s=0.1)
     settings = Settings(backlash_arcmin=24, **weight)
-    moved = simulate(parse_fixture(FIXTURE), motion, settings, rate_hz=5000)
+    moved = simulate(FIXTURE, motion, settings, rate_hz=5000)
     tracks = [
         through(STANDSTILL_S + moved.time_s, counts - counts[0])
         for counts in (moved.input_counts, moved.output_counts)

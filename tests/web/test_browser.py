@@ -121,7 +121,7 @@ def test_a_run_outlasts_a_reload_and_two_tabs_share_it(tabs, tmp_path):
 
 
 def test_a_name_a_quick_test_a_beep_and_a_failure_on_a_phone(tabs, tmp_path):
-    tabs.add_init_script("window.beeps = 0; OscillatorNode.prototype.start = () => beeps++;")
+    tabs.add_init_script("window.beeps = 0; OscillatorNode.prototype.stop = () => beeps++;")
     bench = bench_for(tmp_path, "sim://?backlash_arcmin=40")
     with served(bench) as url:
         page = opened(tabs, url)
