@@ -245,6 +245,8 @@ def _with_result(run: StoredRun, result: Any) -> StoredRun:
     if verdict in ("fail", "inconclusive"):
         causes += [check.name for check in checks if check.verdict == verdict]
         causes += [str(f["code"]) for f in result["findings"] if f.get("verdict") == verdict]
+        # A log that gives no figure is inconclusive by itself, and a note says why.
+        causes = causes or [str(finding["code"]) for finding in result["findings"][:1]]
     judged = {check.name: check for check in checks if check.value is not None}
     if any(finding["code"] == "one_flank" for finding in result["findings"]):
         # The play was not seen, so its figure is only a lower bound.

@@ -43,7 +43,7 @@ class Cause:
 @dataclass(frozen=True)
 class Yield:
     passed: int
-    judged: int  # a fixture with a locked shaft and no limits judges nothing
+    judged: int  # a fixture with no ratio to check and no limits judges nothing
 
     @property
     def share(self) -> float | None:
@@ -152,7 +152,7 @@ def _batch(fixture: FixtureKey, simulated: bool, records: list[StoredRun]) -> Ba
 
 
 def _yield(records: Iterable[StoredRun]) -> Yield:
-    verdicts = [record.verdict for record in records if record.verdict]
+    verdicts = [r.verdict for r in records if r.verdict and (r.checks or r.altered)]
     return Yield(verdicts.count("pass"), len(verdicts))
 
 

@@ -11,7 +11,7 @@ from gearbench.report.text import printable
 from gearbench.report.wording import describe_check
 from gearbench.verdict.result import Result
 
-_FIGURE_GROUPS = ("ratio", "backlash", "transmission_error", "load")
+_FIGURE_GROUPS = ("ratio", "backlash", "transmission_error", "positioning", "load")
 
 
 Case = tuple[str, str, str]  # name, verdict or "error", message

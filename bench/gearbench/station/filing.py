@@ -61,14 +61,13 @@ def new_run(
 
 def open_folder(out: Path, fixture: Fixture, info: RunInfo) -> tuple[Path, RunInfo]:
     """A new folder with the fixture and run.json, which gains what is known before the run."""
-    earlier = earlier_runs(out, info.unit, simulated=info.simulated)
-    info = replace(
-        info,
-        fields=fixture.record | info.fields,
-        attempt=len(earlier) + 1,
-        earlier=earlier[:1] + earlier[1:][1 - _EARLIER_RUNS_KEPT :],
-        check=info.check if info.imported else last_check(fixture, info.port),
-    )
+    info = replace(info, fields=fixture.record | info.fields)
+    if not info.first_judged:  # a run that is judged again keeps its place in the unit's history
+        earlier = earlier_runs(out, info.unit, simulated=info.simulated)
+        kept = earlier[:1] + earlier[1:][1 - _EARLIER_RUNS_KEPT :]
+        info = replace(info, attempt=len(earlier) + 1, earlier=kept)
+    if not info.imported:
+        info = replace(info, check=last_check(fixture, info.port))
     folder = create_run_folder(out, datetime.fromisoformat(info.time), info.unit)
     with removed_on_error(folder), writing_to(folder):
         write_atomically(folder / FIXTURE_FILE, fixture.text)

@@ -26,7 +26,7 @@ _ROUNDING_S = 1e-9
 def write_imported(path: Path, log: Log) -> dict[str, Any]:
     """Write the rows, and return the rest of the log as JSON values. Raises OSError."""
     columns: dict[str, Floats] = {}
-    rest = _set_arrays_aside(log, "", columns)
+    rest = _set_arrays_aside(replace(log, origin=None), "", columns)
     rest["flagged_rows"] = {flag.name: rows for flag, rows in log.flagged_rows.items()}
     row = ",".join(["%r"] * len(columns)) + "\n"
     with path.open("x", encoding="ascii", newline="") as file:
@@ -65,9 +65,12 @@ def require_same_scale(imported: ImportedLog, own: Fixture, given: Fixture) -> N
         ("input", own.input, given.input),
         ("output", own.output, given.output),
     ):
-        if now and (
-            now.invert != bool(then and then.invert)
-            or (then and now.counts_per_rev != then.counts_per_rev)
+        shaft = imported["log"][side]
+        if not (now and shaft):
+            continue
+        was_in_counts = "counts of" in imported["log"]["source"]["columns"].get(side, "")
+        if now.invert != bool(then and then.invert) or (
+            was_in_counts and not math.isclose(shaft["count_rad"] * now.counts_per_rev, math.tau)
         ):
             raise InputError(
                 "bad_fixture",
