@@ -1,52 +1,144 @@
-"""Tells from a log which method applies to it."""
+"""Tells from a log which method applies to it.
+
+| The log                                              | Method                              |
+|------------------------------------------------------|-------------------------------------|
+| One shaft, read on each flank in turn                | `at_rest`                           |
+| One shaft, in a stream                               | `rocked`                            |
+| An output that is rocked while a command stands      | `rocked`                            |
+| A table of readings, or a command that jumps         | `at_rest`                           |
+| Any other stream of both shafts                      | `turning`, with positioning if it   |
+|                                                      | rests at the same targets both ways |
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
-from gearbench.analysis import caveats, events
-from gearbench.analysis.figures import (
-    Measurement,
+from gearbench.analysis import caveats
+from gearbench.analysis.at_rest.measure import measure_at_rest, positioning_between_moves
+from gearbench.analysis.at_rest.merge import merged
+from gearbench.analysis.at_rest.pairs import is_paired, measure_pairs
+from gearbench.analysis.at_rest.points import is_slow, step_points, table_points
+from gearbench.analysis.at_rest.readout import Readout
+from gearbench.analysis.figures import Finding, Measurement
+from gearbench.analysis.rocked.measure import (
+    NO_SWING,
+    measure_rocked,
+    measure_rocked_between_moves,
 )
-from gearbench.analysis.rocked.swings import measure_rocked
-from gearbench.analysis.rows import splice, thinned_rows
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.track import Track
 from gearbench.analysis.turning.measure import measure_turning
 from gearbench.fixture.model import Side
 from gearbench.log.model import Log, Shaft
 
-_LEAST_ROWS = 8
+_FEWEST_STREAM_ROWS = 8
+_SAME_ANGLE = 0.05  # a ratio this near to 1 may be a loop's goal against its own sensor
+
+_ONE_ROW = Finding(
+    "short_travel", "The log has a single reading. It takes at least two: before and after a move."
+)
+_FEW_ROWS = Finding(
+    "short_travel", "The log ends after a few rows, too soon to measure anything. Log for longer."
+)
+_NO_RATIO = Finding(
+    "no_ratio",
+    "Backlash is given at the output, and only the input was read, so it takes the ratio. Give "
+    "--ratio or --fixture; --ratio 1 if the log is referred to the output already.",
+)
+_NOT_ROCKED = Finding(
+    "no_reversal",
+    "The output was not rocked across its play and back while the input stood still. Push it "
+    "against each flank a few times, and hold it there for a second.",
+)
 
 
 def measure_motion(log: Log, setup: Setup) -> Measurement:
     fixture = setup.fixture
-    locked = fixture.locked if fixture else None
-    input_shaft = None if locked == "input" else log.input
-    output_shaft = None if locked == "output" else log.output
-    if len(log.time_s) < _LEAST_ROWS:
-        return Measurement(findings=[caveats.NOT_TOGETHER])
-    if input_shaft and output_shaft:
-        return measure_turning(log, input_shaft, output_shaft, setup)
-    if output_shaft:
-        return _rocked(log, output_shaft, "output", setup.accuracies_rad[1], 1.0)
-    if input_shaft and fixture and fixture.train:
-        scale = float(1 / fixture.train.ratio)
-        return _rocked(log, input_shaft, "input", setup.accuracies_rad[0], scale)
+    locked = log.locked or (fixture.locked if fixture else None)
+    if len(log.time_s) < 2:
+        return Measurement(findings=[_ONE_ROW])
+    if len(log.time_s) < _FEWEST_STREAM_ROWS and not (is_slow(log) or _is_dial(setup)):
+        return Measurement(findings=[_FEW_ROWS])
+    if log.input and log.output and locked != "output":
+        if locked is None and not (fixture and fixture.servo):
+            return _both_free(log, log.input, log.output, setup)
+        if np.ptp(log.input.angle_rad) > 0 and not _paired(log, log.output, setup):
+            readout = Readout.of(log.output, "output", setup)
+            found = measure_rocked_between_moves(log, log.input, log.output, readout, declared=True)
+            return found or Measurement(findings=[_NOT_ROCKED])
+    if log.output and locked != "output":
+        return _one_free(log, log.output, "output", setup)
+    if log.input and locked != "input":
+        return _one_free(log, log.input, "input", setup)
     return Measurement(findings=[caveats.no_motion("input or the output")])
 
 
-def _rocked(log: Log, shaft: Shaft, side: Side, accuracy_rad: float, scale: float) -> Measurement:
-    kept = thinned_rows(shaft)
-    time_s = log.time_s[kept]
-    if np.ptp(shaft.angle_rad[kept]) == 0:
+def _both_free(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) -> Measurement:
+    shafts = (log, input_shaft, output_shaft)
+    if input_shaft.commanded:
+        readout = Readout.of(output_shaft, "output", setup)
+        if rocked := measure_rocked_between_moves(*shafts, readout, declared=False):
+            return rocked
+    still = [side for side, shaft in _sides(*shafts[1:]) if np.ptp(shaft.angle_rad) == 0]
+    if still:
+        side = " or the ".join(still)
+        return Measurement(findings=[caveats.no_motion(side, other_moved=len(still) == 1)])
+    points = table_points(*shafts) or step_points(*shafts)
+    found = measure_at_rest(*shafts, points, setup) if points else None
+    if found is None:
+        if len(log.time_s) < _FEWEST_STREAM_ROWS:
+            return Measurement(findings=[_FEW_ROWS])
+        found = measure_turning(*shafts, setup)
+        if found.ratio.measured:
+            found = merged(found, positioning_between_moves(*shafts, found.ratio.measured, setup))
+    return replace(found, findings=found.findings + _dead_band(found, *shafts[1:], setup))
+
+
+def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
+    typed = _is_dial(setup)
+    if np.ptp(shaft.angle_rad) == 0 and not typed:
         return Measurement(findings=[caveats.no_motion(side)])
     if log.input_torque_nm is not None or log.output_torque_nm is not None:
         # Under torque the swing is mostly wind-up: the load figures tell the play from that.
-        return Measurement()
-    track, jumps = splice(side, shaft, kept, time_s)
-    if len({jump.size_rad > 0 for jump in jumps}) == 2:
-        # Jumps to and fro are the swings themselves, too quick for the rows.
-        track, jumps = Track.of(shaft.angle_rad[kept], shaft.count_rad), ()
-    backlash = measure_rocked(time_s, track, accuracy_rad, scale)
-    finding = caveats.ONE_POSITION if backlash else caveats.NO_SWING
-    findings = [finding, *events.rocked_findings(log, jumps)]
-    return Measurement("rocked", backlash=backlash, findings=findings)
+        return Measurement("rocked")
+    train = setup.fixture.train if setup.fixture else None
+    if side == "input" and train is None:
+        return Measurement(findings=[_NO_RATIO])
+    scale = float(1 / train.ratio) if train and side == "input" else 1.0
+    readout = Readout.of(shaft, side, setup)
+    if _paired(log, shaft, setup):
+        return measure_pairs(log.time_s, shaft.angle_rad, readout, scale, typed=typed)
+    if len(log.time_s) < 4:
+        return Measurement(findings=[NO_SWING])
+    return measure_rocked(log, shaft, side, readout, scale)
+
+
+def _sides(input_shaft: Shaft, output_shaft: Shaft) -> list[tuple[Side, Shaft]]:
+    return [("input", input_shaft), ("output", output_shaft)]
+
+
+def _is_dial(setup: Setup) -> bool:
+    return any(sensor and sensor.kind == "dial" for sensor in setup.sensors)
+
+
+def _paired(log: Log, shaft: Shaft, setup: Setup) -> bool:
+    return is_paired(log, shaft.angle_rad, typed=_is_dial(setup))
+
+
+def _dead_band(
+    found: Measurement, input_shaft: Shaft, output_shaft: Shaft, setup: Setup
+) -> list[Finding]:
+    """A loop that is closed on the output sensor drives through the play, and so hides it."""
+    ratio = abs(found.ratio.measured or 0)
+    if not (input_shaft.commanded and found.backlash and abs(ratio - 1) < _SAME_ANGLE):
+        return []
+    message = (
+        "The input column is a command. If the drive closes its loop on this output sensor, the "
+        "figure is the loop's dead band and not the gears' play. To measure the play, hold the "
+        "command still and rock the output."
+    )
+    # A servo gives its goal and its position in the same counts, 2ⁿ to the turn.
+    bits = np.log2(2 * np.pi / (input_shaft.count_rad or 1))
+    servo = input_shaft.count_rad == output_shaft.count_rad and abs(bits - round(bits)) < 1e-9
+    judged = setup.fixture is not None and "backlash_max" in setup.fixture.limits.stated
+    return [Finding("dead_band", message, "inconclusive" if servo and judged else None)]

@@ -1,92 +1,124 @@
-"""Backlash with one shaft locked and the other rocked from flank to flank.
+"""Finds the swings from flank to flank, and the level at which the shaft was held at each end."""
 
-Nothing moves across the counts while a flank is held, so rounding does not average out: however
-often the shaft is rocked, the figure is good to one count.
-"""
+from dataclasses import dataclass, fields
 
 import numpy as np
 
-from gearbench.analysis.figures import Backlash, Reversal
-from gearbench.analysis.robust import running_mean
+from gearbench.analysis.robust import Ints, Mask, running_mean
 from gearbench.analysis.track import Track, turning_rows
 from gearbench.log.model import Floats
-from gearbench.units import ARCMIN_PER_RAD
 
-# Student's t at 95 %, by degrees of freedom; beyond these it is near enough to the last.
-_T95 = (12.71, 4.30, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.2)
-
-
-def measure_rocked(
-    time_s: Floats, track: Track, accuracy_rad: float, scale: float
-) -> Backlash | None:
-    """`scale` refers the rocked shaft's angles to the output. None without a whole swing."""
-    reach = _smoothing_reach(track)
-    smooth_rad = running_mean(track.angle_rad, reach)
-    noise_rad = track.noise_rad / (2 * reach + 1) ** 0.5
-    low_rad, high_rad = np.quantile(smooth_rad, [0.005, 0.995])
-    swing_rad = max(0.5 * (high_rad - low_rad), 0.5 * track.count_rad + 6 * noise_rad)
-    turns = turning_rows(smooth_rad, swing_rad)
-    if len(turns) < 3:
-        return None
-    bounds = np.concatenate([[0], turns, [len(time_s) - 1]])
-    levels_rad = np.array(
-        [
-            _held_level_rad(smooth_rad[before : after + 1], smooth_rad[turn], swing_rad, noise_rad)
-            for before, turn, after in zip(bounds[:-2], turns, bounds[2:], strict=True)
-        ]
-    )
-    swings_rad = np.abs(np.diff(levels_rad))
-    # The log may begin or end in mid-gap, and a push may stop short of the flank.
-    inner_rad = swings_rad[1:-1] if len(swings_rad) > 2 else swings_rad.max(keepdims=True)
-    usual_rad = float(np.quantile(inner_rad, 0.7, method="lower"))
-    whole = swings_rad >= usual_rad - max(1.01 * track.count_rad, 0.1 * usual_rad)
-    whole[[0, -1]] &= swings_rad[[0, -1]] >= inner_rad.min() - track.noise_rad - 1e-12
-    swings_rad = swings_rad[whole]
-
-    count = len(swings_rad)
-    mean_rad = float(swings_rad.mean())
-    sd_rad = float(np.std(swings_rad, ddof=1)) if count > 1 else None
-    # Two swings share each flank reading, so half of them are independent.
-    repeats = max(count // 2, 1)
-    scatter_rad = _T95[min(repeats, len(_T95)) - 1] * (sd_rad or track.noise_rad) / repeats**0.5
-    # An error of `accuracy` twice a turn stretches a small swing by twice that share.
-    stretch_rad = 2 * accuracy_rad * min(mean_rad, 1.0)
-    to_arcmin = abs(scale) * ARCMIN_PER_RAD
-    mean_arcmin = mean_rad * to_arcmin
-    u95_arcmin = float(np.linalg.norm([track.count_rad, scatter_rad, stretch_rad])) * to_arcmin
-    at_deg = float(np.degrees(levels_rad.mean() * scale))
-    return Backlash(
-        mean_arcmin=mean_arcmin,
-        u95_arcmin=u95_arcmin,
-        min_arcmin=mean_arcmin,
-        min_u95_arcmin=u95_arcmin,
-        min_at_deg=at_deg,
-        max_arcmin=mean_arcmin,
-        max_u95_arcmin=u95_arcmin,
-        max_at_deg=at_deg,
-        reversals=count,
-        repeatability_arcmin=None if sd_rad is None else sd_rad * to_arcmin,
-        predicted_arcmin=None,
-        each_reversal=tuple(
-            Reversal(float(time), at_deg, float(swing) * to_arcmin)
-            for time, swing in zip(time_s[turns[1:]][whole], swings_rad, strict=True)
-        ),
-    )
+_HELD_S = 0.15  # a knock or an overshoot is over sooner
+_HELD_SHARE = 0.1  # of a swing's rows, for a log without a time
+_BAND_SHARE = 0.05  # of the range: readings this close are one level
+_NEAR_SHARE = 0.4  # of the range: how far from the extreme a flank can lie
 
 
-def _smoothing_reach(track: Track) -> int:
-    """More rows where the noise is a good part of the swing."""
-    if not track.noise_rad:
-        return 0
-    return int(np.clip(40 * track.noise_rad / np.std(track.angle_rad), 2, 12))
+@dataclass(frozen=True)
+class Swings:
+    """An entry for each swing, in the angles of the rocked shaft."""
+
+    time_s: Floats
+    middle_rad: Floats
+    pushed_rad: Floats  # from one push to the next
+    released_rad: Floats  # between where it came to rest after each; NaN if it was not let go
+    outer: Mask  # the first or the last of its stretch, which may begin or end inside the gap
+
+    def __len__(self) -> int:
+        return len(self.time_s)
+
+    def where(self, chosen: Mask | slice) -> "Swings":
+        return Swings(*(getattr(self, each.name)[chosen] for each in fields(self)))
+
+    @classmethod
+    def joined(cls, parts: list["Swings"]) -> "Swings":
+        columns = ([getattr(part, each.name) for part in parts] for each in fields(cls))
+        return cls(*map(np.concatenate, columns)) if parts else _NONE
 
 
-def _held_level_rad(
-    angle_rad: Floats, extreme_rad: float, swing_rad: float, noise_rad: float
-) -> float:
-    """Where the shaft stayed longest, near a flank. The extreme includes noise and overshoot."""
-    near_rad = np.sort(angle_rad[np.abs(angle_rad - extreme_rad) <= 0.8 * swing_rad])
-    band_rad = max(5 * noise_rad, swing_rad / 10)
-    ends = np.searchsorted(near_rad, near_rad + band_rad, "right")
+_NONE = Swings(np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0), np.zeros(0, dtype=bool))
+
+
+@dataclass(frozen=True)
+class Rocked:
+    """The rocked shaft's angle, smoothed where it is noisy."""
+
+    time_s: Floats
+    angle_rad: Floats
+    count_rad: float
+    noise_rad: float
+    held_rows: float | None  # the fewest that a push lasts; None without a time
+
+    @classmethod
+    def of(cls, time_s: Floats, track: Track, *, timed: bool) -> "Rocked":
+        held_rows = _HELD_S / float(np.median(np.diff(time_s))) if timed else None
+        reach = 0
+        if track.noise_rad:
+            # More rows where the noise is a good part of the swing, but never a whole push.
+            reach = int(np.clip(40 * track.noise_rad / np.std(track.angle_rad), 2, 12))
+            reach = min(reach, int((held_rows or len(time_s) / 50) / 2))
+        noise_rad = track.noise_rad / (2 * reach + 1) ** 0.5 if reach or timed else 0.0
+        return cls(
+            time_s, running_mean(track.angle_rad, reach), track.count_rad, noise_rad, held_rows
+        )
+
+    @property
+    def least_swing_rad(self) -> float:
+        return 0.5 * self.count_rad + 6 * self.noise_rad
+
+    def swings(self, rows: slice) -> Swings:
+        """Those that cross at least half of the range of these rows."""
+        angle_rad = self.angle_rad[rows]
+        range_rad = float(np.ptp(np.quantile(angle_rad, [0.005, 0.995])))
+        if range_rad <= self.least_swing_rad:
+            return _NONE
+        turns = turning_rows(angle_rad, max(range_rad / 2, self.least_swing_rad))
+        if len(turns) < 3:
+            return _NONE
+        pushed_rad, released_rad = self._levels(angle_rad, turns, range_rad)
+        ways = np.sign(np.diff(pushed_rad))
+        return Swings(
+            self.time_s[rows][turns[1:]],
+            (pushed_rad[:-1] + pushed_rad[1:]) / 2,
+            np.abs(np.diff(pushed_rad)),
+            ways * np.diff(released_rad),
+            np.isin(np.arange(len(ways)), [0, len(ways) - 1]),
+        )
+
+    def _levels(self, angle_rad: Floats, turns: Ints, range_rad: float) -> tuple[Floats, Floats]:
+        """At each turn: where the shaft was pushed to, and where it came to rest afterwards."""
+        band_rad = max(5 * self.noise_rad, _BAND_SHARE * range_rad)
+        apart_rad = max(band_rad, 1.01 * self.count_rad)
+        held_rows = max(self.held_rows or _HELD_SHARE * float(np.median(np.diff(turns))), 2)
+        bounds = np.concatenate([[0], turns, [len(angle_rad) - 1]])
+        pushed_rad = np.zeros(len(turns))
+        for index, turn in enumerate(turns):
+            visit_rad = angle_rad[bounds[index] : bounds[index + 2] + 1]
+            depth_rad = np.abs(visit_rad - angle_rad[turn])
+            level_rad, _ = _mode(visit_rad[depth_rad <= _NEAR_SHARE * range_rad], band_rad)
+            # The longest stay may be the rest after the push, and not the push.
+            beyond = depth_rad < abs(level_rad - angle_rad[turn]) - apart_rad
+            further_rad, rows = _mode(visit_rad[beyond], apart_rad)
+            pushed_rad[index] = further_rad if rows >= held_rows else level_rad
+        released_rad = np.full(len(turns), np.nan)
+        for index, turn in enumerate(turns):
+            after_rad = angle_rad[turn : bounds[index + 2] + 1]
+            flanks_rad = pushed_rad[[index, index + 1 if index + 1 < len(turns) else index - 1]]
+            free_rad = after_rad[
+                (after_rad > flanks_rad.min() + apart_rad)
+                & (after_rad < flanks_rad.max() - apart_rad)
+            ]
+            level_rad, rows = _mode(free_rad, band_rad)
+            if rows >= max(2 * held_rows, len(free_rad) / 2):
+                released_rad[index] = level_rad
+        return pushed_rad, released_rad
+
+
+def _mode(angle_rad: Floats, band_rad: float) -> tuple[float, int]:
+    """The middle of the band that holds the most readings, and how many it holds."""
+    if len(angle_rad) == 0:
+        return np.nan, 0
+    ordered_rad = np.sort(angle_rad)
+    ends = np.searchsorted(ordered_rad, ordered_rad + band_rad, "right")
     start = int(np.argmax(ends - np.arange(len(ends))))
-    return float(np.median(near_rad[start : ends[start]]))
+    return float(np.median(ordered_rad[start : ends[start]])), int(ends[start]) - start

@@ -1,0 +1,1 @@
+"""Ratio, backlash and positioning from readings that were taken with both shafts standing."""
