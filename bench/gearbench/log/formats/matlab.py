@@ -6,6 +6,7 @@ library can decode.
 
 import math
 import struct
+import warnings
 import zlib
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
@@ -27,12 +28,11 @@ _MOST_ELEMENTS = 64  # of a struct array whose elements are signals, as in Simul
 
 @contextmanager
 def open_mat(path: Path, names: Collection[str]) -> Iterator[ArrayTable]:
-    from scipy.io import loadmat, whosmat  # slow to import
+    from scipy.io import loadmat  # slow to import
 
     check_size(_unpacked_bytes(path))
-    with path.open("rb") as file:
-        check_count(sum(math.prod(shape) for _, shape, _ in whosmat(file)))
-        variables = loadmat(file, simplify_cells=True)
+    with warnings.catch_warnings(action="ignore"):  # of objects that it cannot decode
+        variables = loadmat(str(path), appendmat=False, simplify_cells=True)
     own = {name: value for name, value in variables.items() if not name.startswith("__")}
     arrays = dict(_leaves("", own))
     check_count(sum(array.size for array in arrays.values()))
