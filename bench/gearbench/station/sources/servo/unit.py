@@ -43,7 +43,7 @@ class ServoUnit:
             )
         self._is_single_turn = self._check_mode()
         self.reach = self._read_reach()  # the goals that it accepts
-        # Writing 128 here makes a Feetech store a new zero in its EEPROM, so that is never restored.
+        # Writing 128 here makes a Feetech store a new zero in its EEPROM, so it is never restored.
         self._found_torque = self._setting(family.torque_enable) % 128
         self._was_on = self._found_torque == 1
         self.goal = self._goal_to_hold()
