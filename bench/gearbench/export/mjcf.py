@@ -13,8 +13,6 @@ from gearbench.report.numbers import with_u95
 from gearbench.units import ARCMIN_PER_RAD
 from gearbench.verdict.result import Result
 
-BEGINNING = '<mujoco model="gearbench">'
-
 _WHAT = "a MuJoCo joint"
 _TIMESTEP_S = 0.001
 _HARD_LIMIT = {"solreflimit": f"{2 * _TIMESTEP_S} 1", "solimplimit": "0.9999 0.9999 0.0001"}
