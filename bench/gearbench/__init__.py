@@ -7,10 +7,10 @@ from gearbench.errors import BenchError, GearbenchError, InputError
 from gearbench.version import __version__
 
 if TYPE_CHECKING:
+    from gearbench.api import analyze
     from gearbench.fixture.loader import load_fixture
     from gearbench.log.reader import read_log
     from gearbench.station.measure import measure
-    from gearbench.verdict.judge import analyze
     from gearbench.verdict.result import Result
 
 __all__ = [
@@ -28,7 +28,7 @@ __all__ = [
 # Imported on first use: the command line and every pytest run import this package.
 _HOMES = {
     "Result": "verdict.result",
-    "analyze": "verdict.judge",
+    "analyze": "api",
     "load_fixture": "fixture.loader",
     "measure": "station.measure",
     "read_log": "log.reader",

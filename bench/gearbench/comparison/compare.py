@@ -8,7 +8,6 @@ from gearbench.comparison.differences import Difference, differences, samples
 from gearbench.comparison.subjects import Subject
 from gearbench.errors import InputError
 from gearbench.log.record import settings
-from gearbench.report.wording import is_simulated
 
 FORMAT = 1
 
@@ -60,7 +59,7 @@ def _why_benches_differ(a: Subject, b: Subject) -> str:
     if any(getattr(a.fixture, name, None) != getattr(b.fixture, name, None) for name in _INSTRUMENTS):
         return "The sensors differ"
     if a.info and b.info:
-        if len({(i.computer, i.board, is_simulated(i)) for i in (a.info, b.info)}) > 1:
+        if len({(i.computer, i.board, i.simulated) for i in (a.info, b.info)}) > 1:
             return "The computers or the boards differ"
     elif a.result.log.columns != b.result.log.columns:
         return "The logs' columns differ"
@@ -89,8 +88,8 @@ def _unlike(a: Subject, b: Subject) -> Iterator[str]:
     methods = [(side.result.method or "").replace("_", " ") for side in (a, b)]
     if all(methods) and methods[0] != methods[1]:
         yield f"The methods differ, which can itself change a figure: {', against '.join(methods)}."
-    if a.info and b.info and is_simulated(a.info) != is_simulated(b.info):
-        yield f"{'A' if is_simulated(a.info) else 'B'} is simulated, and the other is not."
+    if a.info and b.info and a.info.simulated != b.info.simulated:
+        yield f"{'A' if a.info.simulated else 'B'} is simulated, and the other is not."
 
 
 def _doubts(a: Subject, b: Subject) -> Iterator[str]:

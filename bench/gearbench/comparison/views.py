@@ -12,7 +12,7 @@ from gearbench.comparison.subjects import Subject
 from gearbench.report.console import make_console, safe_text
 from gearbench.report.numbers import rounded, with_u95
 from gearbench.report.page import render_page
-from gearbench.report.pictures import Picture, curve_pictures
+from gearbench.report.pictures import Picture, pictures
 from gearbench.report.plot import HALF_WIDTH, Plot, Series
 from gearbench.report.terminal import grid, print_trimmed
 from gearbench.report.text import counted
@@ -90,7 +90,7 @@ def _overlays(comparison: Comparison) -> Iterator[Picture]:
     """The plots of each run's report, two in one."""
     merged: dict[str, Plot] = {}
     for (letter, style), side in zip(_STYLES.items(), (comparison.a, comparison.b), strict=True):
-        for picture in curve_pictures(side.result):
+        for picture in pictures(side.result, log=None):
             own = picture.plots[0]
             plot = merged.setdefault(picture.title, Plot(own.x_title, own.y_title, [], height=200))
             plot.from_zero, plot.log_x = own.from_zero, own.log_x

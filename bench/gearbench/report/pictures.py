@@ -48,7 +48,7 @@ def pictures(result: Result, log: Log | None) -> list[Picture]:
     ]
 
 
-def series_of(kind: Kind, curve: Curve | None, style: str, name: str = "") -> list[Series]:
+def _series(kind: Kind, curve: Curve | None, style: str, name: str = "") -> list[Series]:
     if curve is None or not np.isfinite(curve.y).any():
         return []
     return [Series(kind, curve.x, curve.y, style, name)]
@@ -98,7 +98,7 @@ def _over_time(time_s: Floats, values: Floats, style: str) -> Series:
 
 
 def _loop(result: Result) -> Iterator[Picture]:
-    if series := series_of("loop", result.curves.loop_arcmin_by_deg, "first"):
+    if series := _series("loop", result.curves.loop_arcmin_by_deg, "first"):
         plot = Plot(_POSITION, "Output less input/ratio (arcmin)", series, HALF_WIDTH, 215)
         caption = "The two flanks lie apart by the backlash."
         yield Picture("Hysteresis loop", caption, [plot])
@@ -106,9 +106,9 @@ def _loop(result: Result) -> Iterator[Picture]:
 
 def _backlash(result: Result) -> Iterator[Picture]:
     curve, u95 = result.curves.backlash_arcmin_by_deg, result.curves.backlash_u95_arcmin_by_deg
-    series = series_of("line", curve, "first")
+    series = _series("line", curve, "first")
     if curve is not None and u95 is not None and series:
-        series.insert(0, band(curve, np.interp(curve.x, u95.x, u95.y), "first", "95 %"))
+        series.insert(0, _band(curve, np.interp(curve.x, u95.x, u95.y), "first", "95 %"))
     if result.backlash and (reversals := result.backlash.each_reversal):
         x, y = np.array([(r.position_deg, r.backlash_arcmin) for r in reversals]).T
         series.append(Series("dots", x, y, "ink", "reversal"))
@@ -121,7 +121,7 @@ def _backlash(result: Result) -> Iterator[Picture]:
         yield Picture("Backlash around the output turn", caption, [plot])
 
 
-def band(curve: Curve, half_width: Floats, style: str, name: str = "") -> Series:
+def _band(curve: Curve, half_width: Floats, style: str, name: str = "") -> Series:
     """An outline round each unbroken piece of the curve."""
     edges = np.flatnonzero(np.diff(np.isfinite(curve.y + half_width), prepend=False, append=False))
     xs, ys, gap = [np.empty(0)], [np.empty(0)], np.array([np.nan])
@@ -140,8 +140,8 @@ def _positioning(result: Result) -> Iterator[Picture]:
         ("going down", curves.down_deviation_arcmin_by_deg, curves.down_sd_arcmin_by_deg, _REVERSE),
     ):
         if mean is not None and sd is not None:
-            series.append(band(mean, 2 * sd.y, style))
-        series += series_of("line", mean, f"{style} bold", name) + series_of("dots", mean, style)
+            series.append(_band(mean, 2 * sd.y, style))
+        series += _series("line", mean, f"{style} bold", name) + _series("dots", mean, style)
     if series:
         plot = Plot("Target (°)", "Deviation from the target (arcmin)", series, height=250)
         caption = "The mean at each target, with a band of two standard deviations either side."
@@ -149,8 +149,8 @@ def _positioning(result: Result) -> Iterator[Picture]:
 
 
 def _transmission_error(result: Result) -> Iterator[Picture]:
-    series = series_of("line", result.curves.forward_error_arcmin_by_deg, _FORWARD, "forward")
-    series += series_of("line", result.curves.reverse_error_arcmin_by_deg, _REVERSE, "reverse")
+    series = _series("line", result.curves.forward_error_arcmin_by_deg, _FORWARD, "forward")
+    series += _series("line", result.curves.reverse_error_arcmin_by_deg, _REVERSE, "reverse")
     if series:
         caption = "The output's error once the ratio is taken out, the sensors' own included."
         if error := result.transmission_error:
@@ -172,7 +172,7 @@ def _spectrum(result: Result) -> Iterator[Picture]:
     series = []
     if curve is not None:
         positive = curve.x > 0
-        series += series_of("line", Curve(curve.x[positive], curve.y[positive]), "faint")
+        series += _series("line", Curve(curve.x[positive], curve.y[positive]), "faint")
     if orders:
         x, y = np.array([(order.order, order.amplitude_arcmin) for order in orders]).T
         series += [Series("stems", x, y, "first bold"), Series("dots", x, y, "first")]
@@ -188,7 +188,7 @@ def _spectrum(result: Result) -> Iterator[Picture]:
 
 
 def _torque_loop(result: Result) -> Iterator[Picture]:
-    if series := series_of("loop", result.curves.twist_arcmin_by_nm, "first"):
+    if series := _series("loop", result.curves.twist_arcmin_by_nm, "first"):
         plot = Plot("Torque at the output (Nm)", "Twist (arcmin)", series, height=280)
         caption = (
             "One shaft locked. Hysteresis is the width of the loop at zero torque, "
@@ -198,9 +198,9 @@ def _torque_loop(result: Result) -> Iterator[Picture]:
 
 
 def _temperature(result: Result) -> Iterator[Picture]:
-    series = series_of("line", result.curves.rise_c_by_s, "third", "measured")
+    series = _series("line", result.curves.rise_c_by_s, "third", "measured")
     if series:
-        series += series_of("line", result.curves.fitted_rise_c_by_s, "ink dashed", "fitted")
+        series += _series("line", result.curves.fitted_rise_c_by_s, "ink dashed", "fitted")
         limits = _limits(result, "temperature_rise_max")
         plot = Plot("Time (s)", "Rise over ambient (°C)", series, limits=limits, from_zero=True)
         caption = "Beyond the last reading, the fitted curve is an extrapolation."

@@ -59,11 +59,9 @@ def figure_row(figure: wording.Figure) -> tuple[Text, Text]:
 
 
 def _headline(result: Result, title: str) -> Text:
-    colour = VERDICT_COLOURS.get(result.verdict or "", "blue")
-    words = wording.verdict_word(result.verdict)
-    if scope := wording.verdict_scope(result):
-        words, colour = f"{words} ({scope})", "blue"
-    badge = Text(f" {words} ", f"bold reverse {colour}")
+    judged = None if wording.verdict_scope(result) else result.verdict
+    colour = VERDICT_COLOURS.get(judged or "", "blue")
+    badge = Text(f" {wording.headline(result)} ", f"bold reverse {colour}")
     return Text.assemble(badge, " ", safe_text(title, "bold"))
 
 

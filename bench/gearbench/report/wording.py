@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gearbench.analysis.figures import Backlash, Finding
+from gearbench.analysis.figures import Finding
 from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.log.run_folder import RunInfo
 from gearbench.report.figure_rows import Figure, figures, in_degrees, quantity
@@ -56,6 +56,12 @@ def verdict_scope(result: Result) -> str:
     """Goes beside the verdict: a pass with no limits must not read as approval of the play."""
     has_limits = any(check.name in LIMIT_KINDS for check in result.checks)
     return "ratio only" if result.verdict == "pass" and not has_limits else ""
+
+
+def headline(result: Result) -> str:
+    """'FAIL', or 'PASS (ratio only)'."""
+    scope = verdict_scope(result)
+    return verdict_word(result.verdict) + (f" ({scope})" if scope else "")
 
 
 def reason(result: Result) -> str:
@@ -162,10 +168,6 @@ def limit_span(low: float | None, high: float | None, unit: str) -> str:
 
 def finding_title(finding: Finding) -> str:
     return finding.code.replace("_", " ").capitalize()
-
-
-def repeatability(backlash: Backlash) -> str:
-    return ""
 
 
 def is_simulated(info: RunInfo) -> bool:

@@ -1,7 +1,7 @@
 """The result of one measurement, and its JSON."""
 
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from gearbench.analysis.figures import (
     Backlash,
@@ -16,6 +16,11 @@ from gearbench.analysis.figures import (
 from gearbench.analysis.uncertainty import Contribution
 from gearbench.fixture.model import Fixture
 from gearbench.log.model import Log
+from gearbench.verdict.curve_tables import curve_table
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from _typeshed import StrPath
 
 FORMAT = 1
 
@@ -57,7 +62,10 @@ class Inputs:
 
 @dataclass(frozen=True)
 class Result:
-    """Figures, checks and findings. `verdict` is None where there is nothing to judge."""
+    """Figures, checks and findings. `verdict` is None where there is nothing to judge.
+
+    The methods that show it import the report's code when called, as that code imports this.
+    """
 
     verdict: Verdict | None
     ratio: Ratio
@@ -76,6 +84,29 @@ class Result:
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it and result.json stores it."""
         return {"format": FORMAT, **_plain(self)}
+
+    def curve(self, name: str) -> "pd.DataFrame":
+        """One of backlash, transmission_error, positioning, loop, spectrum and temperature.
+
+        Each column's name ends in its unit. Raises InputError for a curve that the log lacks.
+        """
+        return curve_table(self.curves, name)
+
+    def write_report(self, path: "StrPath") -> None:
+        """Write the HTML report, as `gearbench analyze --report` does."""
+        from gearbench.report import notebook
+
+        notebook.write_report(self, path)
+
+    def __repr__(self) -> str:
+        from gearbench.report import notebook
+
+        return notebook.one_line(self)
+
+    def _repr_html_(self) -> str:
+        from gearbench.report import notebook
+
+        return notebook.render_cell(self)
 
 
 def _plain(value: Any) -> Any:
