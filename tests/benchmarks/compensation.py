@@ -73,7 +73,7 @@ def motor_positions(folder, tables, targets_deg):
     (folder / "targets.json").write_text(json.dumps(targets_deg.tolist()))
     settings = {"RTAPI_UID": NOBODY, "RTAPI_FIFO_PATH": str(folder / "fifo"), "HOME": str(folder)}
     done = subprocess.run(
-        [*ISOLATED, "linuxcnc", "machine.ini"],
+        [*ISOLATED, "linuxcnc", "-r", "machine.ini"],  # -r: messages go to our pipes
         cwd=folder,
         env={"PATH": "/usr/bin:/bin:/usr/sbin:/sbin", **settings},
         stdin=subprocess.DEVNULL,

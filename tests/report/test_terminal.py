@@ -5,6 +5,7 @@ from unittest.mock import Mock
 import pytest
 
 from gearbench.analysis.figures import Finding, Ratio
+from gearbench.analysis.uncertainty import Contribution
 from gearbench.report.console import make_console
 from gearbench.report.terminal import print_result
 from gearbench.verdict.result import Check
@@ -75,3 +76,16 @@ def test_users_text_stays_text(shown):
     text = shown(result_with(findings=(Finding("note", AWKWARD_TEXT),)), title=AWKWARD_TEXT)
     assert text.count(AWKWARD_TEXT_SHOWN) == 2
     assert "\x1b" not in text
+
+
+def test_a_pass_on_the_ratio_alone_does_not_approve_the_play(shown):
+    text = shown(result_with(180, verdict="pass", checks=result_with().checks[:2]))
+    assert text.split("\n")[0].strip() == "PASS (ratio only)"
+    assert "The backlash of 180 arcmin (3°) has no upper limit." in text
+
+
+def test_the_method_and_the_largest_part_of_the_uncertainty_are_shown(shown):
+    budget = {"backlash": (Contribution("sensor lag", 0.16, ""), Contribution("noise", 0.12, ""))}
+    text = shown(result_with(method="at_rest", budget=budget))
+    assert "At rest" in text
+    assert "sensor lag (mean backlash)" in text

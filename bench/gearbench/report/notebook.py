@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from gearbench.cli.destinations import HTML, check_outputs, write_output
+from gearbench.log.origin import find_origin
 from gearbench.report import wording
 from gearbench.report.html import render_report, report_of
 from gearbench.report.page import render_page
@@ -36,6 +37,6 @@ def write_report(result: Result, destination: str | os.PathLike[str]) -> None:
     origin = log.origin
     check_outputs((path, HTML), inputs=[origin.log_path] if origin else [])
     if origin and origin.log_path.exists():
-        write_output(path, report_of(result, log, origin.judged_by(fixture)))
+        write_output(path, report_of(result, log, find_origin(origin.log_path, fixture)))
     else:
         write_output(path, render_report(result, log, fixture, origin and origin.info))
