@@ -1,12 +1,9 @@
 """`gearbench.analyze`: reading and judging in one call, as the command does."""
 
-import os
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from gearbench.errors import InputError
-from gearbench.fixture.model import Fixture
-from gearbench.log.fixtures import given_fixture
+from gearbench.log.fixtures import FixtureOrPath, TypedRatio, given_fixture
 from gearbench.log.model import Log
 from gearbench.log.reader import read_source
 from gearbench.log.request import Request, errors_in_keywords
@@ -19,9 +16,9 @@ if TYPE_CHECKING:
 
 def analyze(
     log: "Log | LogSource",
-    fixture: Fixture | str | os.PathLike[str] | None = None,
+    fixture: FixtureOrPath | None = None,
     *,
-    ratio: float | str | Fraction | None = None,
+    ratio: TypedRatio | None = None,
     **options: Any,
 ) -> Result:
     """Measure a log, and judge it if there is a prediction or a limit.

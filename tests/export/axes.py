@@ -42,7 +42,10 @@ class GearedAxis:
 
 
 def waves_deg(waves, angle_deg):
-    return sum(size * np.sin(np.radians(angle_deg) * order + order) for order, size in waves.items()) / 60
+    return (
+        sum(size * np.sin(np.radians(angle_deg) * order + order) for order, size in waves.items())
+        / 60
+    )
 
 
 def counted(angle_deg, counts_per_rev):

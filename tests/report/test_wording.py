@@ -20,7 +20,10 @@ def rows(result):
         (Check("ratio", 10.0000052, 9.2e-6, 9.9, 10.1, "", "pass"), "10.000"),
         (Check("backlash_max", 24.0312, 0.06, None, 30, "arcmin", "pass"), "24.0 arcmin"),
         (Check("backlash_max", 15.04, 0.02, None, 15, "arcmin", "fail"), "15.040 ± 0.020 arcmin"),
-        (Check("backlash_max", 14.8, 0.5, None, 15, "arcmin", "inconclusive"), "14.80 ± 0.50 arcmin"),
+        (
+            Check("backlash_max", 14.8, 0.5, None, 15, "arcmin", "inconclusive"),
+            "14.80 ± 0.50 arcmin",
+        ),
         (Check("backlash_max", 12.0, 9.0, None, 30, "arcmin", "pass"), "12.0 ± 9.0 arcmin"),
     ],
 )

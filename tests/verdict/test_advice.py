@@ -23,7 +23,9 @@ def advice(text=REDUCER, play=None, u95=0.3, ratio=None, position_deg=POSITION_D
             backlash_arcmin_by_deg=Curve(position_deg, 35 + play(np.radians(position_deg))),
             backlash_u95_arcmin_by_deg=Curve(position_deg, np.full(len(position_deg), u95)),
         )
-    found = Measurement(ratio=Ratio(measured=ratio), backlash=result_with(35).backlash, curves=curves)
+    found = Measurement(
+        ratio=Ratio(measured=ratio), backlash=result_with(35).backlash, curves=curves
+    )
     check = Check("backlash_max", 40.0, 0.5, None, 30.0, "arcmin", "fail")
     [finding] = backlash_advice(check, found, fixture)
     assert finding.verdict is None

@@ -6,19 +6,17 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gearbench.cli.destinations import HTML, check_outputs, write_output
-from gearbench.cli.log_options import log_options, read_by_options
+from gearbench.cli.log_options import PATH, LogCommand, log_options, read_by_options
 from gearbench.cli.output import json_option, print_json
 
 if TYPE_CHECKING:
     from gearbench.verdict.result import Result
 
-_PATH = click.Path(path_type=Path, readable=False)
 
-
-@click.command()
-@click.argument("a", type=_PATH)
-@click.argument("b", type=_PATH)
-@click.option("--report", type=_PATH, metavar="FILE", help="Write an HTML page with both curves.")
+@click.command(cls=LogCommand)
+@click.argument("a", type=PATH)
+@click.argument("b", type=PATH)
+@click.option("--report", type=PATH, metavar="FILE", help="Write an HTML page with both curves.")
 @json_option
 @log_options
 def compare(a: Path, b: Path, report: Path | None, as_json: bool, **reading: Any) -> None:
@@ -34,7 +32,7 @@ def compare(a: Path, b: Path, report: Path | None, as_json: bool, **reading: Any
     def analyze(path: Path) -> "Result":
         return judge.analyze(*read_by_options([path], reading))
 
-    check_outputs((report, HTML), inputs=[a, b, reading["fixture_path"]])
+    check_outputs((report, HTML), inputs=[a, b, reading["fixture"]])
     comparison = compare.compare(read_subject(a, analyze), read_subject(b, analyze))
     if report:
         write_output(report, views.render_comparison(comparison))

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from gearbench.cli.destinations import OutputFormat, check_outputs, write_output
-from gearbench.cli.log_options import log_options, read_by_options
+from gearbench.cli.log_options import PATH, LogCommand, log_options, read_by_options
 
 if TYPE_CHECKING:
     from gearbench.export.model import Export
     from gearbench.verdict.result import Result
 
-_PATH = click.Path(path_type=Path, readable=False)
 _FORMATS = {
     "csv": OutputFormat(
         "CSV",
@@ -27,8 +26,8 @@ _FORMATS = {
 }
 
 
-@click.command()
-@click.argument("run", type=_PATH)
+@click.command(cls=LogCommand)
+@click.argument("run", type=PATH)
 @click.option(
     "--format",
     "format_name",
@@ -37,7 +36,7 @@ _FORMATS = {
     help="The curves, a compensation table, or a joint with its play.",
 )
 @click.option("--curve", metavar="NAME", help="For csv: only this curve, such as spectrum.")
-@click.option("--save", type=_PATH, metavar="FILE", help="Write this file, not standard output.")
+@click.option("--save", type=PATH, metavar="FILE", help="Write this file, not standard output.")
 @log_options
 def export(
     run: Path, format_name: str, curve: str | None, save: Path | None, **reading: Any
@@ -51,7 +50,7 @@ def export(
 
     if curve and format_name != "csv":
         raise click.UsageError("--curve goes with --format csv.")
-    check_outputs((save, _FORMATS[format_name]), inputs=[run, reading["fixture_path"]])
+    check_outputs((save, _FORMATS[format_name]), inputs=[run, reading["fixture"]])
     exported = _export(judge.analyze(*read_by_options([run], reading)), format_name, curve)
     if save:
         write_output(save, exported.text)

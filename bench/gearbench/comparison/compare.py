@@ -56,7 +56,9 @@ def compare(a: Subject, b: Subject) -> Comparison:
 
 def _why_benches_differ(a: Subject, b: Subject) -> str:
     """Empty where nothing that is known tells the two benches apart."""
-    if any(getattr(a.fixture, name, None) != getattr(b.fixture, name, None) for name in _INSTRUMENTS):
+    if any(
+        getattr(a.fixture, name, None) != getattr(b.fixture, name, None) for name in _INSTRUMENTS
+    ):
         return "The sensors differ"
     if a.info and b.info:
         if len({(i.computer, i.board, i.simulated) for i in (a.info, b.info)}) > 1:
@@ -78,7 +80,9 @@ def _on_the_bench(figures: list[Difference], other_bench: str) -> Iterator[str]:
 
 def _unlike(a: Subject, b: Subject) -> Iterator[str]:
     if a.fixture and b.fixture:
-        unlike = settings.differences(*(settings.settings_of(f.text) for f in (a.fixture, b.fixture)))
+        unlike = settings.differences(
+            *(settings.settings_of(f.text) for f in (a.fixture, b.fixture))
+        )
         if unlike:
             more = len(unlike) - _MOST_SETTINGS
             listed = "; ".join(unlike[:_MOST_SETTINGS]) + (f"; and {more} more" if more > 0 else "")
@@ -95,7 +99,9 @@ def _unlike(a: Subject, b: Subject) -> Iterator[str]:
 def _doubts(a: Subject, b: Subject) -> Iterator[str]:
     for letter, side in (("A", a), ("B", b)):
         documents = side.documents.values()
-        codes = [f["code"] for document in documents for f in document["findings"] if f["verdict"]]
+        codes = [
+            f["code"] for document in documents for f in document["findings"] if f.get("verdict")
+        ]
         if codes:
             yield (
                 f"{letter} has findings that bear on its figures: {', '.join(dict.fromkeys(codes))}."

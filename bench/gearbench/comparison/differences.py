@@ -80,7 +80,9 @@ def samples(
 ) -> dict[Place, Sample]:
     """`budget` is that of any one of the results. It tells which part of a u95 is the bench's."""
     found = {place: list(_figures(documents, place)) for place in PLACES}
-    return {p: _sample(figures, budget.get(p.budget, ())) for p, figures in found.items() if figures}
+    return {
+        p: _sample(figures, budget.get(p.budget, ())) for p, figures in found.items() if figures
+    }
 
 
 def differences(
@@ -93,7 +95,9 @@ def differences(
 def _figures(documents: Documents, place: Place) -> Iterator[tuple[str, float, float]]:
     for unit, document in documents.items():
         group = document.get(place.group)
-        if isinstance(group, Mapping):
+        codes = [finding.get("code") for finding in document.get("findings", ())]
+        unseen = place.group == "backlash" and "one_flank" in codes  # only a lower bound
+        if isinstance(group, Mapping) and not unseen:
             value, u95 = group.get(place.key), group.get(place.u95_key)
             if isinstance(value, int | float) and isinstance(u95, int | float):
                 yield unit, value, u95

@@ -38,15 +38,16 @@ class Subject:
 
 def read_subject(path: Path, analyze: Analyzer) -> Subject:
     """A run or a log is analysed anew. A batch's figures are those stored with its runs."""
-    if is_batch(path):
+    if _holds_runs(path):
         return _batch(path, analyze)
     result = analyze(path)
     return Subject(str(path), result, {str(path): result.to_dict()})
 
 
-def is_batch(path: Path) -> bool:
-    folders = os.walk(path, followlinks=False)
-    return not os.path.exists(path / INFO_FILE) and any(INFO_FILE in names for *_, names in folders)
+def _holds_runs(path: Path) -> bool:
+    """Whether it is no run itself, but has runs somewhere below it."""
+    runs = (folder for folder, _, names in os.walk(path, followlinks=True) if INFO_FILE in names)
+    return Path(next(runs, path)) != path
 
 
 def _batch(path: Path, analyze: Analyzer) -> Subject:
@@ -69,7 +70,9 @@ def _batch(path: Path, analyze: Analyzer) -> Subject:
     chosen = _independent(runs)
     if len(chosen) < len(runs):
         notes.append(f"In {path}, a unit that was measured again counts once, by its first run.")
-    documents = {key: json.loads((r.folder / RESULT_FILE).read_bytes()) for key, r in chosen.items()}
+    documents = {
+        key: json.loads((r.folder / RESULT_FILE).read_bytes()) for key, r in chosen.items()
+    }
     return Subject(str(path), analyze(runs[-1].folder), documents, True, tuple(notes))
 
 

@@ -106,7 +106,9 @@ def _fitted(measured: _Deviations) -> _Deviations:
     ends = measured.position_deg[[0, -1]]
     knots = np.linspace(ends[0], ends[1], _MOST_LINES)
     dense_deg = np.linspace(ends[0], ends[1], _MOST_LINES * _POINTS_PER_LINE)
-    spline = make_lsq_spline(dense_deg, _at(measured, dense_deg), np.r_[ends[0], knots, ends[1]], k=1)
+    spline = make_lsq_spline(
+        dense_deg, _at(measured, dense_deg), np.r_[ends[0], knots, ends[1]], k=1
+    )
     return _Deviations(knots, spline(knots))
 
 

@@ -9,7 +9,9 @@ def curves_as_csv(result: Result, name: str | None = None) -> Export:
     """With no `name`, every curve against position, or else the first that the run has."""
     names = curve_names(result.curves)
     if not names:
-        raise refusal("a table of curves", "It has no curve. `gearbench analyze` shows its figures.")
+        raise refusal(
+            "a table of curves", "It has no curve. `gearbench analyze` shows its figures."
+        )
     table = None if name else position_table(result.curves)
     if table is None:
         table = curve_table(result.curves, name or names[0])

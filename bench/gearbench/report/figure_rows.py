@@ -31,7 +31,9 @@ def figures(result: Result, *, brief: bool = False) -> list[Figure]:
     found = []
     if expects_ratio or result.ratio.measured is not None:
         found.append(_ratio(result.ratio, write))
-    if result.backlash:
+    if result.backlash and not play_was_seen(result):
+        found.append(Figure("Backlash", "not seen", "the teeth may never have left one flank"))
+    elif result.backlash:
         found += _backlash(result.backlash, write)
         found += [] if brief else _reversals(result.backlash)
     if result.transmission_error:
@@ -41,6 +43,11 @@ def figures(result: Result, *, brief: bool = False) -> list[Figure]:
     if result.load:
         found += [*_hysteresis_test(result.load, write), *_running_test(result.load, write)]
     return found
+
+
+def play_was_seen(result: Result) -> bool:
+    """With the finding `one_flank`, the JSON's backlash is only a lower bound."""
+    return all(finding.code != "one_flank" for finding in result.findings)
 
 
 def quantity(value: float, u95: float | None, unit: str, *, brief: bool = False) -> str:
@@ -83,6 +90,9 @@ def _backlash(play: Backlash, write: Writer) -> Iterator[Figure]:
             "" if predicted is None else f"predicted {plain(predicted, 3)}",
         ),
     )
+    if play.wind_up_arcmin is not None:
+        remark = "twist over the logged torques; not counted as backlash"
+        yield Figure("Wind-up", f"{plain(play.wind_up_arcmin, 2)} arcmin", remark)
     if play.released_arcmin is not None:
         yield Figure(
             "Backlash, released",
@@ -104,7 +114,7 @@ def _reversals(play: Backlash) -> list[Figure]:
 
 def _transmission_error(error: TransmissionError, write: Writer) -> Figure:
     sensors = ""
-    if sensor_arcmin := getattr(error, "sensor_arcmin", 0):
+    if sensor_arcmin := error.sensor_arcmin:
         share = (
             "all"
             if sensor_arcmin >= 0.99 * error.peak_to_peak_arcmin

@@ -9,8 +9,7 @@ from typing import NamedTuple
 
 from gearbench.analysis.figures import Finding
 from gearbench.fixture.limits import LIMIT_KINDS
-from gearbench.log.run_folder import RunInfo
-from gearbench.report.figure_rows import Figure, figures, in_degrees, quantity
+from gearbench.report.figure_rows import Figure, figures, in_degrees, play_was_seen, quantity
 from gearbench.report.numbers import duration, interval, plain, rounded
 from gearbench.report.text import counted, printable
 from gearbench.verdict.result import Check, LogSummary, Result
@@ -93,6 +92,8 @@ def unjudged_play(result: Result) -> str:
     play = result.backlash
     if play is None or any(c.name in ("backlash_max", "reversal_max") for c in result.checks):
         return ""
+    if not play_was_seen(result):
+        return "The backlash was not seen."
     value = quantity(play.mean_arcmin, play.u95_arcmin, "arcmin", brief=True)
     degrees = in_degrees(play.mean_arcmin)
     return f"The backlash of {value}{f' ({degrees})' if degrees else ''} has no upper limit."
@@ -168,10 +169,6 @@ def limit_span(low: float | None, high: float | None, unit: str) -> str:
 
 def finding_title(finding: Finding) -> str:
     return finding.code.replace("_", " ").capitalize()
-
-
-def is_simulated(info: RunInfo) -> bool:
-    return info.port.lower().startswith("sim://")
 
 
 def describe_check(check: Check) -> str:

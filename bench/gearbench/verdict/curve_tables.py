@@ -49,8 +49,12 @@ def curve_names(curves: Curves) -> list[str]:
 def curve_table(curves: Curves, name: str) -> "pd.DataFrame":
     layout = _layout(curves, name)
     if layout is None:
-        missing = f"This log gives no {name} curve." if name in _LAYOUTS else f"{name!r} is no curve."
-        raise InputError("no_curve", f"{missing} It has: {', '.join(curve_names(curves)) or 'none'}.")
+        missing = (
+            f"This log gives no {name} curve." if name in _LAYOUTS else f"{name!r} is no curve."
+        )
+        raise InputError(
+            "no_curve", f"{missing} It has: {', '.join(curve_names(curves)) or 'none'}."
+        )
     return _table(curves, layout)
 
 
