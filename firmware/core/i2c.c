@@ -18,9 +18,15 @@ static void await_clocks(i2c_t *bus, lanes_t lanes) {
     bus->failed |= lanes;
 }
 
+/* Data are held for 300 ns or more. Otherwise a sensor that has not yet seen the clock fall takes
+ * their change for a start or a stop. */
+PER_BIT void lower_clocks(lanes_t lanes) {
+    board_drive_low(clocks_of(lanes));
+    board_bus_delay();
+}
+
 PER_BIT void raise_clocks(i2c_t *bus, lanes_t lanes) {
     uint8_t clocks = clocks_of(lanes);
-    board_bus_delay();
     board_bus_delay();
     board_release(clocks);
     board_bus_delay(); /* the pull-up takes its time */
@@ -34,7 +40,7 @@ PER_BIT void raise_clocks(i2c_t *bus, lanes_t lanes) {
 PER_BIT lanes_t clock_bit(i2c_t *bus, lanes_t lanes) {
     raise_clocks(bus, lanes);
     lanes_t high = (lanes_t)board_read(lanes);
-    board_drive_low(clocks_of(lanes));
+    lower_clocks(lanes);
     return high;
 }
 
@@ -47,7 +53,7 @@ static void recover(i2c_t *bus, lanes_t lanes) {
             bus->failed |= stuck;
             return;
         }
-        board_drive_low(clocks_of(stuck));
+        lower_clocks(stuck);
         raise_clocks(bus, stuck);
     }
 }
@@ -59,7 +65,7 @@ void i2c_start(i2c_t *bus) {
     recover(bus, lanes);
     board_drive_low(lanes);
     board_bus_delay();
-    board_drive_low(clocks_of(lanes));
+    lower_clocks(lanes);
 }
 
 void i2c_write(i2c_t *bus, uint8_t input_byte, uint8_t output_byte) {

@@ -135,7 +135,9 @@ enum { ADC_FIRST_PIN = 26 };
 #define PIO_INSTR_MEM(address) REG(0x50200048 + 4 * (address))
 typedef volatile struct { uint32_t clkdiv, execctrl, shiftctrl, addr, instr, pinctrl; } pio_machine;
 #define PIO_SM(n) ((pio_machine *)0x502000c8 + (n))
+#define PIO_EXECCTRL_WRAP(from, to) ((from) << 12 | (to) << 7)
 #define PIO_SHIFTCTRL_OUT_TO_RIGHT BIT(19)
+#define PIO_SHIFTCTRL_PULL_THRESH(bits) ((bits) << 25)
 #define PIO_PINCTRL_IN_BASE(pin) ((pin) << 15)
 #define PIO_PINCTRL_OUT_COUNT(count) ((count) << 20)
 

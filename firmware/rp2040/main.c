@@ -19,6 +19,7 @@ int main(void) {
     pins_start(); /* only now that the lines have their levels, so that none glitches */
     uart_start();
     usb_start();
+    led_on();
 
     for (;;) {
         watchdog_feed();

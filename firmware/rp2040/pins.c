@@ -5,7 +5,7 @@
 #include "clocks.h"
 #include "system.h"
 
-enum { FIRST_LINE = 2, LAST_LINE = 14, THERMISTORS = 2, ADC_BITS = 12 };
+enum { FIRST_LINE = 2, LAST_LINE = 14, THERMISTORS = 2, ADC_BITS = 12, LED_PIN = 25 };
 
 /* A sum of sixteen 12-bit conversions has the scale that the core wants, and less noise. */
 enum { CONVERSIONS = 1 << (16 - ADC_BITS) };
@@ -29,6 +29,12 @@ void pins_start(void) {
     }
     restart_blocks(RESET_ADC);
     ADC_CS = ADC_CS_EN;
+}
+
+void led_on(void) {
+    pin_connect(LED_PIN, FUNCTION_SIO);
+    SIO_GPIO_OUT_SET = BIT(LED_PIN);
+    SIO_GPIO_OE_SET = BIT(LED_PIN);
 }
 
 void board_drive_high(lines_t lines) {

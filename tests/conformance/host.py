@@ -2,6 +2,7 @@
 
 from gearbench.protocol.framing import Decoder, encode
 from gearbench.protocol.messages import (
+    STREAM_BAUD,
     Channel,
     Identify,
     Identity,
@@ -11,6 +12,7 @@ from gearbench.protocol.messages import (
     Reading,
     Sample,
     Sensor,
+    SetBaud,
     Start,
     Status,
 )
@@ -68,6 +70,12 @@ class Host:
     def status(self) -> Status:
         return self.ask(Ping)
 
+    def step_up(self) -> None:
+        """To the baud rate that carries a 1 kHz stream. The bench's port follows by itself."""
+        assert self.ask(SetBaud, STREAM_BAUD).outcome == Outcome.OK
+        self.replies.pop()
+        self.wait(POLL_S)
+
     def attach(self, input: str = "quadrature", output: str = "quadrature") -> None:
         for shaft, sensor in zip(SHAFTS, (input, output), strict=True):
             if sensor not in ("locked", "steps"):
@@ -87,6 +95,7 @@ class Host:
         limits: tuple[int, int] = (-FAR_STEPS, FAR_STEPS),
         session: int = SESSION,
     ) -> None:
+        self.step_up()
         sensors = Sensor[input.upper()], Sensor[output.upper()]
         limits = limits if channels & Channel.DRIVE else (0, 0)
         status = self.ask(Start, session, period_us, *sensors, channels, *limits)

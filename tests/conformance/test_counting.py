@@ -48,6 +48,7 @@ def test_a_session_starts_at_zero_wherever_the_shafts_stand(bench, host, phase):
 
 def test_a_session_may_start_while_the_shafts_turn(bench, host):
     host.attach()
+    host.step_up()
     bench.impose(at_rate([0, 1500], 100_000), at_rate([0, 100], 7000))
     host.wait(0.001)
     host.start()

@@ -59,6 +59,7 @@ def test_junk_gets_no_reply_and_the_next_command_does(bench, host, junk):
 
 
 def test_no_damaged_command_is_obeyed(bench, host):
+    host.step_up()
     command = encode(Start(7, SESSION, 1000, QUADRATURE, QUADRATURE))
     for index in range(1, len(command) - 1):
         bench.write(command[:index] + bytes([command[index] ^ 0x10]) + command[index + 1 :])

@@ -60,8 +60,8 @@ def test_the_stream_follows_commands_to_another_link_but_not_junk(core):
 
 def test_a_chosen_baud_lasts_until_the_host_falls_silent(core):
     ask, timeout_us = send(Identify(0)), 1000 * BAUD_TIMEOUT_MS
-    script = send(SetBaud(0, 115_200)), wait(timeout_us - 5000), ask, wait(timeout_us + 5000), ask
-    assert [reply.baud for reply in core.run(*script, only=Identity)] == [115_200, DEFAULT_BAUD]
+    script = send(SetBaud(0, 250_000)), wait(timeout_us - 5000), ask, wait(timeout_us + 5000), ask
+    assert [reply.baud for reply in core.run(*script, only=Identity)] == [250_000, DEFAULT_BAUD]
 
 
 def test_a_samples_flags_can_be_logged_as_they_are():

@@ -12,6 +12,7 @@ from gearbench.link.interface import Setup, ShaftSetup
 from gearbench.log.writer import LogWriter
 from gearbench.protocol.framing import encode, frame
 from gearbench.protocol.messages import (
+    Magnet,
     Move,
     Outcome,
     Ping,
@@ -109,6 +110,41 @@ def test_an_uno_with_both_buses_and_a_motor_samples_at_half_its_rate():
     mixed = Setup(ShaftSetup(Sensor.AS5600, 4096), ShaftSetup(Sensor.AS5047P, 16_384))
     assert streaming(setup=mixed).sample_rate_hz == 1000
     assert streaming(setup=mixed.with_motor(0, 100)).sample_rate_hz == 500
+
+
+@pytest.mark.parametrize(("query", "rate_hz"), [("", 300), ("", 1250), ("usb=true", 7000)])
+def test_a_rate_that_is_asked_for_is_kept(query, rate_hz):
+    with simulated(query) as board:
+        board.start(replace(QUADRATURE, rate_hz=rate_hz))
+        samples = board.read() or board.read()
+        assert board.sample_rate_hz == rate_hz
+        assert np.diff(samples.time_us).mean() == pytest.approx(1e6 / rate_hz, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("identity", "asked", "cause"),
+    [
+        (UNO, {"rate_hz": 2000}, "At 500000 baud the link carries at most 1250"),
+        (PICO, {"rate_hz": 20_000}, "the board takes at most 10000"),
+        (PICO, {"rate_hz": 5000, "highest_rate_hz": 900}, "this long takes at most 900"),
+        (PICO, {"rate_hz": 5}, "from 100 to 10000"),
+    ],
+)
+def test_a_rate_out_of_reach_is_refused_with_its_cause(identity, asked, cause):
+    with pytest.raises(InputError, match=cause):
+        Board(ScriptedPort(identity=identity)).start(replace(QUADRATURE, **asked))
+
+
+@pytest.mark.parametrize(
+    ("magnet", "added"),
+    [(Magnet.MISSING, SampleFlag.OUTPUT_READ_ERROR), (Magnet.WEAK, 0), (Magnet.STRONG, 0)],
+)
+def test_only_a_missing_magnet_makes_an_angle_meaningless(magnet, added):
+    board = streaming(setup=replace(QUADRATURE, output=ShaftSetup(Sensor.AS5600, 4096)))
+    status = Status(0, Outcome.OK, board.port.session, output_magnet=magnet)
+    samples = [Sample(0, 0, 0, 7), Sample(1, 1000, 0, 7, flags=SampleFlag.OUTPUT_MAGNET)]
+    board.port.chunks.append(b"".join(map(encode, [*samples, status])))
+    assert column(board, "flags") == [0, SampleFlag.OUTPUT_MAGNET | added]
 
 
 def test_a_link_too_slow_for_a_run_is_refused():

@@ -95,6 +95,11 @@ def test_a_second_program_is_shut_out_until_the_first_is_done():
             "Close it",
         ),
         (
+            ("Cannot configure port. Original message: PermissionError(13, 'Gerät …', None, 31)",),
+            "driver_fault",
+            "CH340.*roll that driver back",
+        ),
+        (
             ("could not open port 'COM3': FileNotFoundError(2, '…', None, 2)",),
             "port_missing",
             "No board is plugged in",

@@ -16,7 +16,7 @@ from gearbench.protocol.framing import (
     frame_bytes,
     max_sample_rate_hz,
 )
-from gearbench.protocol.messages import DEFAULT_BAUD, Identify, Identity, Ping, Sample, Status
+from gearbench.protocol.messages import STREAM_BAUD, Identify, Identity, Ping, Sample, Status
 from tests.protocol.damage import RANGES, damaged
 from tests.support import ROOT
 
@@ -104,7 +104,7 @@ def test_a_bad_line_gives_no_wrong_sample_and_loses_only_those_that_it_hit():
 
 
 def test_the_default_baud_carries_a_kilohertz():
-    assert max_sample_rate_hz(115_200) < 1000 <= max_sample_rate_hz(DEFAULT_BAUD)
+    assert max_sample_rate_hz(115_200) < 1000 <= max_sample_rate_hz(STREAM_BAUD)
 
 
 def test_the_handshake_never_changes():

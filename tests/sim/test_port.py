@@ -21,7 +21,7 @@ example = cache(load_fixture)
 class Host:
     """The least that a host can be."""
 
-    def __init__(self, query="", fixture="reducer-18.toml", baud=wire.DEFAULT_BAUD):
+    def __init__(self, query="", fixture="reducer-18.toml", baud=wire.STREAM_BAUD):
         self.fixture = example(FIXTURES / fixture)
         url = url_for(self.fixture, f"sim://?{query}")
         self.port = serial.serial_for_url(url, baudrate=baud, timeout=0)
@@ -99,7 +99,7 @@ def test_a_stream_can_be_running_already():
 
 
 def test_a_host_at_the_wrong_baud_is_not_understood():
-    assert Host(baud=115_200).ask(wire.Identify(3)) is None
+    assert Host(baud=250_000).ask(wire.Identify(3)) is None
 
 
 def test_a_slow_line_drops_samples_and_counts_them():

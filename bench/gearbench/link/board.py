@@ -9,38 +9,44 @@ stopped looking at the samples also stops the motor.
 import contextlib
 import secrets
 import time
+from collections import deque
 from dataclasses import replace
 from threading import Event
 from typing import Self
 
-from gearbench.errors import BenchError, InputError
+from gearbench.errors import BenchError
 from gearbench.link.handshake import firmware_mismatch, identify
 from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stream_ended
 from gearbench.link.patience import timeout_s
-from gearbench.link.ports import Address, Port
+from gearbench.link.ports import Address, Port, check_baud
+from gearbench.link.sample_rate import rates_to_try_hz
 from gearbench.link.stream import Stream
 from gearbench.protocol import messages
-from gearbench.protocol.framing import Decoder, encode, max_sample_rate_hz
+from gearbench.protocol.framing import Decoder, encode
 from gearbench.protocol.messages import Command, Reading, Sample, Status
 
-_SAMPLE_RATES_HZ = (10_000, 5000, 2000, 1000, 500, 250, 200, 100)
 _REPEAT_S = 0.15  # by the wall clock or the board's: an emulated board may be the faster
 _REPLY_IN_TIMEOUTS = 3
 _STREAMED = (Sample, Reading)
-_ON_I2C = {messages.Sensor.AS5600, messages.Sensor.MT6701}
-_ON_SPI = {messages.Sensor.AS5047P, messages.Sensor.AS5048A}
+
+# Any USB host takes one packet a millisecond, which is two samples. A faster stream is tried out
+# for long enough that a shortfall of an eighth overflows a Pico's queue, which holds 55 ms of it.
+_SAFE_USB_RATE_HZ = 2000
+_TRIAL_US = 500_000
+_TOLERATED_LOSS = 0.01
 
 
 class Board:
-    def __init__(self, port: Port, stop: Event | None = None) -> None:
+    def __init__(self, port: Port, stop: Event | None = None, baud: int | None = None) -> None:
         self.port = port
         self._decoder = Decoder()
         self._timeout_s = timeout_s()
-        self.identity = identify(port, self._decoder, stop or Event())
+        self.identity = identify(port, self._decoder, stop or Event(), baud)
         self.status = Status(0, messages.Outcome.OK, 0)
         self.sample_rate_hz: int | None = None
         self._session = 0
         self._stream: Stream | None = None
+        self._from_trial: deque[Samples] = deque()
         self._fault: BenchError | None = None
         self._outstanding: Command | None = None
         self._tag = 0
@@ -53,9 +59,11 @@ class Board:
     def connect(
         cls, address: Address | str, baud: int | None = None, stop: Event | None = None
     ) -> Self:
-        port = Port(address, messages.DEFAULT_BAUD if baud is None else baud)
+        if baud is not None:
+            check_baud(baud)
+        port = Port(address, messages.DEFAULT_BAUD)
         try:
-            return cls(port, stop)
+            return cls(port, stop, baud)
         except BaseException:
             port.close()
             raise
@@ -93,10 +101,22 @@ class Board:
         }
 
     def start(self, setup: Setup) -> None:
-        """Begin a session. Samples of any session before it are passed over."""
+        """Begin a session, at the highest rate that the board, the link and the computer carry."""
         self._check_abilities(setup)
-        self.sample_rate_hz = self._choose_rate(setup)
-        period_us = 1_000_000 // self.sample_rate_hz
+        rates_hz = rates_to_try_hz(self.identity, setup)
+        if not rates_hz:
+            raise firmware_mismatch(self.port, self.identity, "samples too slowly")
+        for rate_hz in rates_hz:
+            stream = self._begin_session(setup, rate_hz)
+            in_doubt = self.identity.baud == 0 and rate_hz > _SAFE_USB_RATE_HZ
+            if not in_doubt or setup.rate_hz or self._computer_keeps_up(stream):
+                return
+
+    def _begin_session(self, setup: Setup, rate_hz: int) -> Stream:
+        """Samples of any session before it are passed over."""
+        self.sample_rate_hz = rate_hz
+        period_us = round(1e6 / rate_hz)
+        self._from_trial.clear()
         self._session = 1 + secrets.randbelow(0xFFFF_FFFF)
         self._stream = None
         sensors = (setup.input.sensor, setup.output.sensor)
@@ -112,6 +132,17 @@ class Board:
         self._stream = stream
         self._moves = 0
         self._heard_at = time.monotonic()
+        return stream
+
+    def _computer_keeps_up(self, stream: Stream) -> bool:
+        """The samples of this trial are kept for `read`."""
+        bad_frames = self._decoder.bad_frames
+        while stream.time_us < _TRIAL_US and not self._fault:
+            self._from_trial.append(self._read_stream(stream))
+            damaged = 2 * (self._decoder.bad_frames - bad_frames)  # a lost delimiter costs two
+            if stream.missing - damaged > _TOLERATED_LOSS * stream.received and not self._fault:
+                return False
+        return True
 
     def move(self, target_steps: int, speed: int, acceleration: int) -> None:
         """Speed and acceleration are in steps/s and steps/s². `read` sees the command through."""
@@ -119,16 +150,21 @@ class Board:
         self._send(messages.Move(0, self._session, self._moves, target_steps, speed, acceleration))
 
     def read(self) -> Samples:
+        if self._from_trial:
+            return self._from_trial.popleft()
         if self._fault:
             raise self._fault
-        if self._stream is None:
-            return NO_SAMPLES
+        return self._read_stream(self._stream) if self._stream else NO_SAMPLES
+
+    def _read_stream(self, stream: Stream) -> Samples:
+        """A fault is kept for the next `read`, so that the samples before it are not lost."""
         try:
-            self._receive(self._stream)
+            self._receive(stream)
         except BenchError as fault:
             self._fault = fault
-        samples = self._stream.take()
-        if self._stream.restarted:
+        stream.magnets = (self.status.input_magnet, self.status.output_magnet)
+        samples = stream.take()
+        if stream.restarted:
             self._fault = board_reset(self.port.name)
         elif len(samples):
             self._heard_at = time.monotonic()
@@ -179,8 +215,8 @@ class Board:
         if self._outstanding and now - self._first_sent_at > _REPLY_IN_TIMEOUTS * self._timeout_s:
             raise BenchError(
                 "link_lost",
-                f"The board on {self.port.name} does not answer commands. Check its cable, "
-                "and try another --baud.",
+                f"The board on {self.port.name} does not answer commands. Check its cable"
+                + (f", and try --baud {messages.DEFAULT_BAUD}." if self.identity.baud else "."),
             )
         if max(now - self._sent_at, (board_us - self._sent_at_board_us) / 1e6) >= _REPEAT_S:
             self._repeats += self._outstanding is not None
@@ -207,28 +243,3 @@ class Board:
         if lacking:
             names = " or ".join(lacking).lower().replace("_", " ")
             raise firmware_mismatch(self.port, self.identity, f"does not support {names}")
-
-    def _choose_rate(self, setup: Setup) -> int:
-        identity = self.identity
-        absolute = setup.input.wrap_counts or setup.output.wrap_counts
-        limit_hz = identity.max_absolute_rate_hz if absolute else identity.max_sample_rate_hz
-        if identity.board == messages.Board.ATMEGA328P and _has_both_buses_and_motor(setup):
-            limit_hz //= 2  # at the full rate it would drop samples
-        if identity.baud:
-            link_hz = max_sample_rate_hz(identity.baud)
-            if link_hz < _SAMPLE_RATES_HZ[-1]:
-                raise InputError(
-                    "bad_option",
-                    f"At {identity.baud} baud the link carries {link_hz} samples a second, and a "
-                    f"run needs {_SAMPLE_RATES_HZ[-1]}. Give --baud 115200 or more.",
-                )
-            limit_hz = min(limit_hz, link_hz)
-        limit_hz = min(limit_hz, setup.highest_rate_hz)
-        if limit_hz < _SAMPLE_RATES_HZ[-1]:
-            raise firmware_mismatch(self.port, identity, f"samples only {limit_hz} times a second")
-        return next(rate for rate in _SAMPLE_RATES_HZ if rate <= limit_hz)
-
-
-def _has_both_buses_and_motor(setup: Setup) -> bool:
-    sensors = {setup.input.sensor, setup.output.sensor}
-    return bool(sensors & _ON_I2C and sensors & _ON_SPI and setup.channels & messages.Channel.DRIVE)

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import re
 import sys
 from dataclasses import dataclass
 
@@ -18,6 +19,8 @@ else:
     import termios
 
     _PORT_ERRORS = (OSError, termios.error)  # pyserial lets the second through
+
+_BAUD_ERRORS = (*_PORT_ERRORS, ValueError, NotImplementedError)
 
 _BOOTLOADER_BAUD = 1200
 _HIGHEST_BAUD = 12_000_000
@@ -82,7 +85,7 @@ class Port:
     """An open port, held exclusively, with DTR up where it has one."""
 
     def __init__(self, address: Address | str, baud: int) -> None:
-        _check_baud(baud)
+        check_baud(baud)
         if isinstance(address, str):
             address = Address(address, address)
         self.name = address.name
@@ -97,9 +100,9 @@ class Port:
                 exclusive=True,
             )
         except _PORT_ERRORS as error:
-            raise _cannot_open(self.name, error) from error
+            raise _driver_fault(self.name, error) or _cannot_open(self.name, error) from error
         except (ValueError, NotImplementedError) as error:
-            raise self._unsupported(error) from error
+            raise self._unsupported(baud, error) from error
         self._shut_others_out(True)
         if hasattr(self.device, "set_buffer_size"):
             self.device.set_buffer_size(rx_size=_WINDOWS_BUFFER_BYTES)
@@ -120,15 +123,18 @@ class Port:
             raise self._lost() from error
 
     def set_baud(self, baud: int) -> None:
+        """Raises InputError, and keeps the old rate, if the driver lacks the new one."""
         if baud == self.baud:
             return
-        self.baud = baud
         try:
             self.device.baudrate = baud
-        except _PORT_ERRORS as error:
-            raise self._lost() from error
-        except (ValueError, NotImplementedError) as error:
-            raise self._unsupported(error) from error
+        except _BAUD_ERRORS as refusal:
+            try:
+                self.device.baudrate = self.baud  # a port that has gone refuses this too
+            except _BAUD_ERRORS as error:
+                raise _driver_fault(self.name, error) or self._lost() from error
+            raise self._unsupported(baud, refusal) from refusal
+        self.baud = baud
 
     def close(self) -> None:
         self._shut_others_out(False)
@@ -141,10 +147,10 @@ class Port:
             with contextlib.suppress(OSError):
                 fcntl.ioctl(self.device.fileno(), termios.TIOCEXCL if shut else termios.TIOCNXCL)
 
-    def _unsupported(self, error: Exception) -> InputError:
+    def _unsupported(self, baud: int, error: Exception) -> InputError:
         return InputError(
             "bad_option",
-            f"Cannot use {self.name} at {self.baud} baud: {error}. Check --port and --baud.",
+            f"Cannot use {self.name} at {baud} baud: {error}. Check --port and --baud.",
         )
 
     def _lost(self) -> BenchError:
@@ -156,7 +162,7 @@ class Port:
         )
 
 
-def _check_baud(baud: int) -> None:
+def check_baud(baud: int) -> None:
     if baud == _BOOTLOADER_BAUD:
         raise InputError(
             "bad_option", "1200 baud sends a Pico to its bootloader. Give another --baud."
@@ -170,6 +176,18 @@ def _device_name(name: str) -> str:
     if sys.platform == "win32" and "://" not in name and not name.startswith("\\\\"):
         return "\\\\.\\" + name
     return name
+
+
+def _driver_fault(name: str, error: Exception) -> BenchError | None:
+    """Windows's error 31, in any language. Python calls it a PermissionError, like a busy port."""
+    if not re.search(r"Error\(.*, None, 31\)", str(error)):
+        return None
+    return BenchError(
+        "driver_fault",
+        f"The driver of {name} has failed, with Windows's error 31. That is a known fault of the "
+        "CH340 driver 3.8, which many Uno and Nano clones use. In Device Manager, under Ports, "
+        "roll that driver back to 3.5.2019.1, then plug the board in again.",
+    )
 
 
 def _cannot_open(name: str, error: Exception) -> BenchError:

@@ -41,6 +41,10 @@ class Sketch:
 
     def start(self, setup: Setup) -> None:
         """Wait for a steady stream."""
+        if setup.rate_hz:
+            raise InputError(
+                "bad_option", "A sketch sets its own pace. Leave out --rate, or change the sketch."
+            )
         if setup.channels:
             raise InputError(
                 "bad_option",

@@ -9,13 +9,45 @@ from operator import attrgetter
 
 import numpy as np
 
-from gearbench.link.interface import NO_SAMPLES, Ints, Samples, Setup
-from gearbench.protocol.messages import Reading, Sample, SampleFlag, Sensor
+from gearbench.arrays import Ints
+from gearbench.link.interface import NO_SAMPLES, Samples, Setup
+from gearbench.link.torn_reads import TornReads
+from gearbench.protocol.messages import Magnet, Reading, Sample, SampleFlag, Sensor
 
 _FIELDS = attrgetter(*Sample.__match_args__)
 _SEQUENCE, _TIME, _INPUT, _OUTPUT, _STEPS, _INPUT_ERRORS, _OUTPUT_ERRORS, _FLAGS = range(8)
 
 _LONGEST_LATCH_DELAY_US = 250_000
+
+
+class _Shaft:
+    """The counts and flags of one shaft, as far as the host has to complete them."""
+
+    def __init__(self, sensor: Sensor, side: int) -> None:
+        self._sensor = sensor
+        self._side = side  # 0 or 1: the output's columns and flags follow the input's
+        self._torn_reads = TornReads() if sensor == Sensor.MT6701 else None
+
+    def flags(self, sent: Ints, changes: Ints, magnet: int) -> Ints:
+        if self._sensor == Sensor.QUADRATURE:
+            # The sample that carried the flag may have been lost; the counter still tells.
+            has_erred = changes[:, _INPUT_ERRORS + self._side] != 0
+            return sent | has_erred * self._own(SampleFlag.INPUT_COUNT_ERROR)
+        if magnet == Magnet.MISSING:
+            # With a weak or strong magnet the angle may be good. With none it is noise.
+            has_no_magnet = sent & self._own(SampleFlag.INPUT_MAGNET) != 0
+            return sent | has_no_magnet * self._own(SampleFlag.INPUT_READ_ERROR)
+        return sent
+
+    def counts(self, unwrapped: Ints, flags: Ints) -> Ints:
+        counts = unwrapped[:, _INPUT + self._side]
+        if self._torn_reads is None:
+            return counts
+        valid = flags & self._own(SampleFlag.INPUT_READ_ERROR) == 0
+        return self._torn_reads.mend(unwrapped[:, _TIME], counts, valid)
+
+    def _own(self, input_flag: SampleFlag) -> int:
+        return int(input_flag) << self._side
 
 
 class Stream:
@@ -24,11 +56,9 @@ class Stream:
         self.missing = 0  # between the first and the latest sample, wherever they were lost
         self.time_us = 0
         self.restarted = False  # nothing after a restart is returned
+        self.magnets: tuple[int, int] = (Magnet.OK, Magnet.OK)  # as the latest Status has them
         self._period_us = period_us
-        self._shafts = (
-            (setup.input, _INPUT_ERRORS, SampleFlag.INPUT_COUNT_ERROR),
-            (setup.output, _OUTPUT_ERRORS, SampleFlag.OUTPUT_COUNT_ERROR),
-        )
+        self._shafts = (_Shaft(setup.input.sensor, 0), _Shaft(setup.output.sensor, 1))
         self._rows: list[tuple[int, ...]] = []
         self._readings: list[tuple[int, Reading]] = []
         self._sequence: int | None = None
@@ -72,12 +102,10 @@ class Stream:
 
     def _samples(self, rows: Ints, changes: Ints, unwrapped: Ints) -> Samples:
         flags = rows[:, _FLAGS]
-        for shaft, errors, flag in self._shafts:
-            if shaft.sensor == Sensor.QUADRATURE:
-                # The sample that carried the flag may have been lost; the counter still tells.
-                flags = flags | (changes[:, errors] != 0) * int(flag)
+        for shaft, magnet in zip(self._shafts, self.magnets, strict=True):
+            flags = shaft.flags(flags, changes, magnet)
         readings = tuple(entry for entry in self._readings if entry[0] < len(rows))
         self._readings = [(0, reading) for _, reading in self._readings[len(readings) :]]
         time_us = unwrapped[:, _TIME] - self._origin_us
-        inputs, outputs, steps = (unwrapped[:, column] for column in (_INPUT, _OUTPUT, _STEPS))
-        return Samples(time_us, inputs, outputs, steps, flags, readings)
+        inputs, outputs = (shaft.counts(unwrapped, flags) for shaft in self._shafts)
+        return Samples(time_us, inputs, outputs, unwrapped[:, _STEPS], flags, readings)

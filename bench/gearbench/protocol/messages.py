@@ -12,7 +12,8 @@ from enum import IntEnum, IntFlag
 from typing import Annotated, ClassVar
 
 PROTOCOL_VERSION = 1
-DEFAULT_BAUD = 500_000  # after a reset; exact from a 16 MHz clock
+DEFAULT_BAUD = 115_200  # after a reset; every USB bridge has it
+STREAM_BAUD = 500_000  # to which the host steps up; exact from a 16 MHz clock
 WATCHDOG_MS = 800  # without a valid command for this long, the motor halts
 BAUD_TIMEOUT_MS = 3000  # and after this long, the board returns to DEFAULT_BAUD
 MAX_ACCELERATION = 1_000_000  # steps/s²

@@ -1,56 +1,40 @@
-// Two quadrature encoders on any board that the Arduino IDE knows, for
+// Two angle sensors on any board that the Arduino IDE knows, with no library, for
 //
 //     gearbench run FIXTURE --protocol text
 //
-// It prints lines of `micros,input,output`. To use other sensors, put their readings in loop().
+// It prints lines of `micros,input,output`. Choose the sensors and their pins here.
 
-const uint8_t INPUT_A = 2, INPUT_B = 3;    // these two must be able to interrupt
-const uint8_t OUTPUT_A = 4, OUTPUT_B = 5;  // these are polled, so they belong on the slower shaft
-const unsigned long BAUD = 115200;
-const unsigned long PERIOD_US = 4000;      // long enough for the longest line
-
-#ifndef IRAM_ATTR  // Espressif's boards need this on interrupt code
-#define IRAM_ATTR
+#ifndef USE_AS5600
+#define USE_AS5600 0  // 0 for two quadrature encoders, 1 for two AS5600s
 #endif
 
-struct Encoder {
-  const uint8_t pinA, pinB;
-  uint8_t phase;
-  volatile long count;
-  volatile bool lostCount;
+// An AS5600 has SDA on pin A and SCL on pin B. Any digital pins will do for it.
+const uint8_t INPUT_A = 2, INPUT_B = 3;    // for an encoder, these two must be able to interrupt
+const uint8_t OUTPUT_A = 4, OUTPUT_B = 5;  // these are polled, so they belong on the slower shaft
+const unsigned long BAUD = 115200;
+const unsigned long PERIOD_US = 4000;  // long enough for the longest line
+
+struct Reading {
+  unsigned long timeUs;
+  long input, output;
+  const char *problem;  // if there is one, the numbers mean nothing
 };
 
-Encoder input = {INPUT_A, INPUT_B, 0, 0, false};
-Encoder output = {OUTPUT_A, OUTPUT_B, 0, 0, false};
+// Each of these defines startSensors(), watchSensors() and readSensors(). So can one of your own.
+#if USE_AS5600
+#include "as5600_pair.h"
+#else
+#include "encoder_pair.h"
+#endif
+
 unsigned long lastLineUs;
 
-// 0, 1, 2, 3, 0, ... when A leads B.
-uint8_t IRAM_ATTR readPhase(const Encoder &encoder) {
-  uint8_t a = digitalRead(encoder.pinA), b = digitalRead(encoder.pinB);
-  return 2 * b + (a ^ b);
-}
-
-void IRAM_ATTR follow(Encoder &encoder) {
-  uint8_t phase = readPhase(encoder), change = (phase - encoder.phase) & 3;
-  encoder.phase = phase;
-  if (change == 1) encoder.count = encoder.count + 1;
-  if (change == 3) encoder.count = encoder.count - 1;
-  if (change == 2) encoder.lostCount = true;
-}
-
-void IRAM_ATTR onInputEdge() { follow(input); }
-
-void pullUp(Encoder &encoder) {
-  pinMode(encoder.pinA, INPUT_PULLUP);
-  pinMode(encoder.pinB, INPUT_PULLUP);
-}
-
-// Serial.print would leave the output encoder unwatched for a whole number, not just a digit.
+// Serial.print would leave a polled encoder unwatched for a whole number, not just a digit.
 void printDigits(unsigned long value) {
-  follow(output);
+  watchSensors();
   if (value >= 10) printDigits(value / 10);
   Serial.write('0' + value % 10);
-  follow(output);
+  watchSensors();
 }
 
 void printCount(long count) {
@@ -61,32 +45,27 @@ void printCount(long count) {
 void setup() {
   Serial.begin(BAUD);
   Serial.println("gearbench text example");
-  pullUp(input);
-  pullUp(output);
-  delay(10);  // for the lines to rise
-  input.phase = readPhase(input);
-  output.phase = readPhase(output);
-  attachInterrupt(digitalPinToInterrupt(INPUT_A), onInputEdge, CHANGE);
-  attachInterrupt(digitalPinToInterrupt(INPUT_B), onInputEdge, CHANGE);
+  pinMode(INPUT_A, INPUT_PULLUP);
+  pinMode(INPUT_B, INPUT_PULLUP);
+  pinMode(OUTPUT_A, INPUT_PULLUP);
+  pinMode(OUTPUT_B, INPUT_PULLUP);
+  delay(10);  // for the lines to rise, and an AS5600 to power up
+  startSensors();
 }
 
 void loop() {
-  follow(output);
+  watchSensors();
   if (micros() - lastLineUs < PERIOD_US) return;
-
-  noInterrupts();  // so that the time and both counts are of one instant
   lastLineUs = micros();
-  follow(output);
-  long inputCount = input.count, outputCount = output.count;
-  interrupts();
 
-  // Lost counts would be read as backlash. With no more numbers, the run ends as a bench fault.
-  if (input.lostCount || output.lostCount) {
-    Serial.println("lost counts: reset, and turn more slowly");
+  // Wrong numbers would be read as backlash. Without numbers, the run ends and quotes this line.
+  Reading reading = readSensors();
+  if (reading.problem) {
+    Serial.println(reading.problem);
     return;
   }
-  printDigits(lastLineUs);
-  printCount(inputCount);
-  printCount(outputCount);
+  printDigits(reading.timeUs);
+  printCount(reading.input);
+  printCount(reading.output);
   Serial.println();
 }

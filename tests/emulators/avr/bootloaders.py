@@ -1,5 +1,6 @@
 """The bootloaders that Unos and Nanos are sold with, from Debian's arduino-core-avr."""
 
+import re
 from pathlib import Path
 
 from tests.emulators.avr.build import ARDUINO_HARDWARE, build_program
@@ -16,6 +17,14 @@ OPTIBOOT_OPTIONS = (
 def optiboot() -> dict[int, int]:
     """Compiled here: Debian 12's image overruns the flash, and Debian 13's is an ATmega8's."""
     return read_hex(build_program(_installed("optiboot/optiboot.c"), *OPTIBOOT_OPTIONS))
+
+
+def optiboot_of_a_328pb() -> dict[int, int]:
+    """The same, but for the last byte of the signature that it reports."""
+    code = optiboot()
+    first, image = min(code), bytes(code.get(address, 0xFF) for address in range(min(code), 0x8000))
+    [load] = re.finditer(rb"(?s)\x85\xe9.{2,4}\x8f\xe0", image)  # ldi 0x95, a call, ldi 0x0F
+    return code | {first + load.end() - 2: 0x86, first + load.end() - 1: 0xE1}  # ldi 0x16
 
 
 def old_nano_bootloader() -> dict[int, int]:

@@ -39,23 +39,25 @@ def build_program(source: Path, *options: str) -> Path:
     return _cached(f"{source.stem}.hex", [source], build, *options)
 
 
-def build_sketch(sketch: Path) -> Path:
-    """The image of a sketch for the Uno, as the Arduino IDE would build it."""
+def build_sketch(sketch: Path, board: str = "uno", options: str = "") -> Path:
+    """The image of a sketch, as the Arduino IDE would build it."""
 
     def build(folder: Path) -> None:
         output = _run(
             "arduino-builder",
-            *("-compile", "-fqbn", "arduino:avr:uno", "-warnings", "all", "-build-path", folder),
+            *("-compile", "-fqbn", f"arduino:avr:{board}", "-warnings", "all"),
+            *("-build-path", folder),
             *("-hardware", ARDUINO_HARDWARE, "-hardware", "/usr/share/arduino-builder"),
             *("-tools", "/usr/bin"),
             # Debian's core expects a newer <float.h> than its compiler has.
-            *("-prefs", "compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__"),
+            *("-prefs", f"compiler.cpp.extra_flags=-DDECIMAL_DIG=__DECIMAL_DIG__ {options}"),
             sketch,
         )
         # -Werror cannot be used, since the Arduino core has warnings of its own.
-        assert f"{sketch.name}:" not in output, output
+        assert not any(f"{source.name}:" in output for source in sources), output
 
-    return _cached(f"{sketch.name}.hex", [sketch], build)
+    sources = list(sketch.parent.iterdir())
+    return _cached(f"{sketch.name}.hex", sources, build, board, options)
 
 
 def _cached(

@@ -12,7 +12,8 @@ from tests.emulators.avr.build import build_sketch
 from tests.emulators.avr.uno import Uno
 from tests.emulators.bench import SHAFTS, Track
 from tests.emulators.command import gearbench
-from tests.emulators.motion import Train, at_rate, strokes, through
+from tests.emulators.motion import Train, at_rate, jump, strokes, through
+from tests.emulators.parts.i2c import Mt6701
 from tests.emulators.wired import WiredBench
 from tests.support import FIXTURES, ROOT, shared
 
@@ -20,6 +21,7 @@ pytestmark = pytest.mark.emulator
 
 REDUCER = FIXTURES / "reducer-18.toml"
 SKETCH = ROOT / "examples" / "arduino" / "gearbench_text" / "gearbench_text.ino"
+AS5600_OPTION = "-DUSE_AS5600=1"
 BACKLASH_ARCMIN = 21.4
 STANDSTILL_S = 0.8
 STROKES_S = (1.2, 1.2, 0.6, 0.6, 0.6, 0.6)
@@ -151,6 +153,17 @@ def test_two_as5600_measure_a_train(wire, run):
     assert_true_to(train, result)
 
 
+def test_an_mt6701_that_does_not_latch_its_bytes_gives_no_wrong_angle(wire, run, log, monkeypatch):
+    monkeypatch.setattr(Mt6701, "latches", False)
+    bench, times_s = wire(Uno(), "mt6701"), np.linspace(0, 0.6, 200)
+    track = through(STANDSTILL_S / 2 + times_s, 30_000 * (1 - np.cos(times_s / 0.3 * np.pi)) / 2)
+    fixture = TWO_AS5600.replace("as5600", "mt6701")
+    run(bench, fixture, "--duration", 1.2, motion=lambda: bench.impose(track, track))
+    angles = np.unwrap(log().input_counts, period=16_384)
+    assert np.ptp(angles) == pytest.approx(30_000, abs=5)
+    assert np.abs(np.diff(np.diff(angles) / np.diff(log().time_s) / 1000)).max() < 32
+
+
 def test_a_stepper_does_the_whole_test_alone_and_is_left_off(wire, run):
     bench, train = wire(Uno()), Train(-42 / 16, 33, 2400, 4000)
     bench.couple(train, steps_per_rev=1600)
@@ -187,14 +200,49 @@ def test_past_the_board_s_limit_a_run_has_count_errors_and_cannot_pass(wire, run
     assert (code, result["verdict"]) == (3, "inconclusive")
 
 
-def test_the_example_sketch_measures_a_train_over_the_text_protocol(wire, run):
-    bench, train = wire(Uno(build_sketch(SKETCH))), Train(-3, 40, 2400, 2400)
-    fixture = TWO_AS5600.replace('"as5600"', '"quadrature"\ncounts_per_rev = 2400')
+@pytest.mark.parametrize(
+    ("sensor", "counts", "option"), [("quadrature", 2400, ""), ("as5600", 4096, AS5600_OPTION)]
+)
+def test_the_example_sketch_measures_a_train(wire, run, sensor, counts, option):
+    bench = wire(Uno(build_sketch(SKETCH, options=option)), sensor)
+    train = Train(-3, 40, counts, counts)
+    fixture = TWO_AS5600.replace('"as5600"', f'"{sensor}"\ncounts_per_rev = {counts}')
     strokes_s = (1.6, 1.6, 0.9, 0.9, 0.9)
     options = "--protocol", "text", "--duration", STANDSTILL_S + sum(strokes_s)
     code, result = run(bench, fixture, *options, motion=crank(bench, train, strokes_s))
     assert (code, result.get("verdict")) == (0, "pass"), result
     assert_true_to(train, result)
+
+
+@pytest.mark.parametrize("board", ["mega:cpu=atmega2560", "leonardo"])
+@pytest.mark.parametrize("option", ["", AS5600_OPTION])
+def test_the_example_sketch_builds_for_other_boards_without_a_warning(board, option):
+    assert build_sketch(SKETCH, board, option).read_bytes().startswith(b":")
+
+
+@pytest.mark.parametrize(
+    ("fault", "line"),
+    [
+        ("weak_magnet", b",1280,77"),
+        ("no_magnet", b"output AS5600: no magnet"),
+        ("unplugged", b"output AS5600: no answer"),
+        ("stuck_bus", b"output AS5600: no answer"),
+    ],
+)
+def test_the_example_sketch_prints_only_true_angles_and_recovers(wire, fault, line):
+    bench = wire(Uno(build_sketch(SKETCH, options=AS5600_OPTION)), "as5600")
+    bench.impose(jump(1280), jump(77))
+    bench.open()
+    bench.wait(0.03)
+    bench.read()
+    bench.set_fault("output", fault)
+    bench.wait(0.15)
+    lines = bench.read().split(b"\r\n")[1:-1]
+    assert lines[-1].endswith(line)
+    assert all(text.endswith((b",1280,77", line)) for text in lines)
+    bench.set_fault("output", None)
+    bench.wait(0.03)
+    assert bench.read().split(b"\r\n")[-2].endswith(b",1280,77")
 
 
 def test_the_example_sketch_gives_no_more_numbers_once_it_has_lost_counts(wire):

@@ -8,6 +8,7 @@ from gearbench.protocol.framing import encode
 from gearbench.protocol.messages import (
     BAUD_TIMEOUT_MS,
     DEFAULT_BAUD,
+    STREAM_BAUD,
     Channel,
     Fault,
     Outcome,
@@ -57,7 +58,7 @@ def test_no_byte_of_a_command_is_lost_at_that_rate(host):
     assert host.bench.mcu.overruns == 0
 
 
-@pytest.mark.parametrize("baud", [57_600, 115_200, 250_000, 1_000_000])
+@pytest.mark.parametrize("baud", [57_600, 250_000, STREAM_BAUD, 1_000_000])
 def test_another_baud_holds_until_the_host_falls_silent(host, baud):
     uno = host.bench.mcu
     uno.set_baud(DEFAULT_BAUD)

@@ -11,6 +11,7 @@ from tests.emulators.parts.part import LONG_AGO, AbsoluteSensor
 
 CLOCK_LOW_NS, CLOCK_HIGH_NS, CLOCK_PERIOD_NS = 500, 260, 1000
 DATA_SETUP_NS, CONDITION_NS = 50, 260
+DATA_HOLD_NS = 300  # as pico-sdk keeps it, to bridge the fall of the clock
 
 # Yields the level that the chip leaves on SDA for one clock, and is sent the level of the line.
 Transfer = Generator[bool, bool, None]
@@ -71,17 +72,19 @@ class I2cSensor(AbsoluteSensor):
         if self.fault in ("unplugged", "stuck_bus"):
             self._transfer, self._released = None, True
             driving = None if self.fault == "unplugged" else False
-        if driving != self._driving:
+        is_own_doing = driving != self._driving  # or that of a fault, but not the firmware's
+        if is_own_doing:
             self._driving = driving
             self.mcu.drive(self._sda_pin, driving)
-            clock_stays_high = False  # a fault that comes or goes is not the firmware's doing
         if driving is False and self.is_high(self._sda_pin):
             self.misuse = "SDA was driven high while the chip held it low"
 
         sda = driving is not False and not self.is_pulled_low(self._sda_pin)
         if sda == self._sda:
             return
-        if clock_stays_high:  # a start or a stop
+        if self._transfer and not is_own_doing:
+            self.require_ns("SDA hold", self._fell_ns, DATA_HOLD_NS)
+        if clock_stays_high and not is_own_doing:  # a start or a stop
             self.require_ns("the set-up of a start or stop", self._rose_ns, CONDITION_NS)
             self._transfer, self._bit = None if sda else self._serve(), None
         self._sda, self._sda_changed_ns = sda, self.mcu.time_ns
@@ -174,15 +177,20 @@ class As5600(I2cSensor):
 
 
 class Mt6701(I2cSensor):
-    """Over I2C it does not tell the state of its magnet."""
+    """Over I2C it does not tell the state of its magnet.
+
+    No source says whether it latches both bytes of the angle, so the model can do either.
+    """
 
     address = 0x06
     counts_per_rev = 16384
+    latches = True
 
     def read_registers(self) -> Generator[int, None, None]:
         angle = self.angle()
-        registers = {0x03: angle >> 6, 0x04: angle << 2 & 0xFF | 0x03}  # two bits are undefined
         while True:
+            angle = angle if self.latches else self.angle()
+            registers = {0x03: angle >> 6, 0x04: angle << 2 & 0xFF | 0x03}  # two bits are undefined
             self.pointer = (self.pointer + 1) % 256
             yield registers.get(self.pointer - 1, 0)
 

@@ -43,10 +43,10 @@ def i2c(chip, **options):
     return Puppet(lambda mcu: chip(mcu, CLOCK, DATA), **options)
 
 
-def i2c_transfer(puppet, sent, to_read=0):
+def i2c_transfer(puppet, sent, to_read=0, hold_ns=300):
     def clock(bit):
         puppet.set(CLOCK, False)
-        puppet.set(DATA, None if bit else False, pause_ns=1)
+        puppet.set(DATA, None if bit else False, hold_ns)
         puppet.set(CLOCK, None)
         return puppet.inputs[DATA]
 
@@ -91,6 +91,12 @@ def test_a_clock_beyond_fast_mode_plus_is_misuse():
     puppet = i2c(As5600, pause_ns=400)
     i2c_transfer(puppet, [0x6C])
     assert "SCL" in puppet.part.misuse
+
+
+def test_data_that_change_too_soon_after_the_clock_falls_are_misuse():
+    puppet = i2c(As5600)
+    i2c_transfer(puppet, [0x6C], hold_ns=136)
+    assert "SDA hold was 136 ns" in puppet.part.misuse
 
 
 def spi_frame(puppet, word):

@@ -113,6 +113,10 @@ class Pico:
         """The computer resets the bus and enumerates again. The port is then closed."""
         self._calls.append(("usb_restart",))
 
+    def slow_usb_host(self, retry_ns: int) -> None:
+        """From now on, the computer waits this long after each NAK."""
+        self._calls.append(("usb_retry", retry_ns))
+
     def usb_request(
         self, kind: int, code: int, value: int = 0, index: int = 0, length: int = 0
     ) -> bytes | None:

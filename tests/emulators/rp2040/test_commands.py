@@ -89,3 +89,13 @@ def test_flash_restarts_a_running_board_copies_the_image_and_shakes_hands(
     assert outcome.code == 0, outcome.out
     assert outcome.json["port"] == port
     assert pico.flashed == ["gearbench.uf2"]
+
+
+def test_a_slow_usb_host_gets_a_lower_rate_and_loses_nothing(wire, tmp_path):
+    pico = Pico()
+    pico.slow_usb_host(retry_ns=1_000_000)  # as a Raspberry Pi 3 does
+    options = "--out", tmp_path, "--duration", 0.6
+    gearbench(wire(pico).bench, "run", FIXTURES / "reducer-18.toml", *options)
+    info = json.loads(next(tmp_path.glob("*/run.json")).read_bytes())
+    assert (info["sample_rate_hz"], info["finished"]) == (5000, True)
+    assert (info["link"]["missing_samples"], info["link"]["dropped_samples"]) == (0, 0)

@@ -148,6 +148,7 @@ def test_the_stream_follows_the_link_that_last_brought_a_command(host):
     host.watch(0.005)
     pico.use_link("uart")
     assert host.identify().baud == DEFAULT_BAUD
+    host.step_up()
     assert len(host.watch(0.01)) >= 9
     pico.use_link("usb")
     assert len(host.watch(0.01)) <= 2  # what was under way

@@ -67,7 +67,7 @@ def test_the_old_bootloader_is_tried_without_waiting_for_avrdude(
         f"    print({complaint!r} % 1, {complaint!r} % 2, sep='\\n')\n"
         "    time.sleep(600)"
     )
-    monkeypatch.setattr(Board, "connect", lambda port: Connected(shipped_firmware("nano")))
+    monkeypatch.setattr(Board, "connect", lambda port, baud: Connected(shipped_firmware("nano")))
     outcome = flash(cli)
     assert outcome.code == 0
     assert f"The Nano on COM7 runs firmware {shipped_firmware('nano')}" in outcome.out
@@ -94,6 +94,18 @@ def test_a_failure_of_avrdude_is_a_bench_fault_with_its_cause(cli, avrdude, scri
     assert message in outcome.err
 
 
+@pytest.mark.parametrize(
+    ("signature", "code"),
+    [("0x1e9516 (probably m328pb)", 0), ("1E 95 16 (ATmega328PB)", 0), ("0x1e9406", 4)],
+)
+def test_only_a_chip_that_runs_the_image_gets_past_the_signature_check(
+    cli, avrdude, monkeypatch, signature, code
+):
+    avrdude(f"print('Device signature = {signature}'); sys.exit('-F' not in sys.argv)")
+    monkeypatch.setattr(Board, "connect", lambda port, baud: Connected(shipped_firmware("nano")))
+    assert flash(cli).code == code
+
+
 def test_an_avrdude_that_hangs_is_stopped(cli, avrdude, monkeypatch):
     monkeypatch.setenv("GEARBENCH_TIMEOUT_S", "0.005")
     avrdude("time.sleep(600)")
@@ -106,13 +118,13 @@ def test_an_avrdude_that_cannot_start_is_named(cli, avrdude, monkeypatch):
 
 
 def test_success_needs_an_answer_from_the_firmware_that_was_written(cli, avrdude, monkeypatch):
-    def silent(port):
+    def silent(port, baud):
         raise BenchError("silent_board", "")
 
     avrdude("")
     for connect, message in [
         (silent, "does not answer on COM7"),
-        (lambda port: Connected("0badc0de"), "runs firmware 0badc0de"),
+        (lambda port, baud: Connected("0badc0de"), "runs firmware 0badc0de"),
     ]:
         monkeypatch.setattr(Board, "connect", connect)
         outcome = flash(cli)

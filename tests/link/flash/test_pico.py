@@ -2,6 +2,7 @@
 
 import ctypes
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -70,7 +71,7 @@ def computer(tmp_path, monkeypatch):
     monkeypatch.setattr(pico, "Port", computer.open)
     monkeypatch.setattr(list_ports, "comports", computer.comports)
     monkeypatch.setattr(bootsel, "_candidates", lambda: computer.drives)
-    monkeypatch.setattr(bootsel, "_LINUX_DISK", tmp_path / "disk")
+    monkeypatch.setattr(bootsel, "_LINUX_LABELS", tmp_path)
     monkeypatch.setattr(bootsel, "try_to_mount", lambda disk: None)
     return computer
 
@@ -154,10 +155,42 @@ def test_a_board_that_ignores_1200_baud_needs_the_button(computer):
     assert "did not become a drive" in refusal().message
 
 
-def test_a_board_that_does_not_come_back_is_no_success(computer):
+def test_a_board_that_does_not_come_back_is_no_success(computer, monkeypatch):
     computer.add_drive("new")
     computer.comes_back = False
+    assert "still waiting for the file" in refusal().message
+    monkeypatch.setattr(pico.os, "fsync", lambda descriptor: computer.drives.clear())
     assert "did not appear" in refusal().message
+
+
+def test_a_copy_that_fails_half_way_is_not_blamed_on_the_cable(computer, monkeypatch):
+    def fail(descriptor):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(pico.os, "fsync", fail)
+    computer.add_drive("new")
+    computer.comes_back = False
+    assert "failed: No space left on device. Flash again" in refusal().message
+
+
+@pytest.mark.parametrize(
+    ("name", "winerror", "is_suspected"),
+    [("RPI-RP2 1", None, True), ("efi", None, False), ("E", 5, True), ("no card", 21, False)],
+)
+def test_a_drive_that_may_not_be_read_is_named(computer, monkeypatch, name, winerror, is_suspected):
+    def deny(drive):
+        error = PermissionError(1, "Operation not permitted")
+        error.winerror = winerror
+        raise error
+
+    computer.drives.append(computer.root / name)
+    monkeypatch.setattr(Path, "iterdir", deny)
+    assert ("not allowed to read" in refusal().message) == is_suspected
+
+
+def test_a_pico_2_is_named_even_if_it_is_not_mounted(computer, tmp_path):
+    (tmp_path / "RP2350").touch()
+    assert refusal().code == "wrong_board"
 
 
 def test_a_drive_that_cannot_be_written_points_to_save(computer, tmp_path):
@@ -180,7 +213,7 @@ def test_a_drive_that_vanishes_on_the_last_block_is_no_error(computer, monkeypat
 def test_an_unmounted_drive_is_mounted_or_else_the_command_is_given(
     computer, tmp_path, monkeypatch
 ):
-    (tmp_path / "disk").touch()
+    (tmp_path / "RPI-RP2").touch()
     assert "sudo mount" in refusal().message
     monkeypatch.setattr(bootsel, "try_to_mount", lambda disk: computer.add_drive("mounted"))
     assert flash() == "COM9"

@@ -6,7 +6,7 @@ import pytest
 
 from gearbench.images.catalog import firmware_hash
 from gearbench.protocol.messages import Board
-from tests.emulators.avr.bootloaders import old_nano_bootloader, optiboot
+from tests.emulators.avr.bootloaders import old_nano_bootloader, optiboot, optiboot_of_a_328pb
 from tests.emulators.avr.intel_hex import read_hex
 from tests.emulators.avr.uno import SHIPPED_IMAGE, Uno
 from tests.emulators.command import gearbench
@@ -17,7 +17,8 @@ pytestmark = pytest.mark.emulator
 
 
 @pytest.mark.parametrize(
-    ("board", "bootloader"), [("uno", optiboot), ("nano", old_nano_bootloader)]
+    ("board", "bootloader"),
+    [("uno", optiboot), ("nano", old_nano_bootloader), ("nano", optiboot_of_a_328pb)],
 )
 def test_a_bare_board_gets_the_shipped_image_and_keeps_its_bootloader(board, bootloader):
     require_tool("avrdude")

@@ -13,9 +13,10 @@ RP2040 = "RPI-RP2"  # the Board-ID, and the drive's label
 RP2350 = "RP2350"
 
 _LINUX_MOUNTS = Path("/proc/self/mounts")
-_LINUX_DISK = Path("/dev/disk/by-label") / RP2040
+_LINUX_LABELS = Path("/dev/disk/by-label")
 _MACOS_VOLUMES = Path("/Volumes")
 _WINDOWS_REMOVABLE = 2
+_WINDOWS_ACCESS_DENIED = 5
 _MOUNT_TIMEOUT_S = 10
 
 
@@ -24,9 +25,25 @@ def find_drives(board_id: str = RP2040) -> list[Path]:
     return [drive for drive in _candidates() if _board_id(drive) == board_id]
 
 
-def unmounted_disk() -> Path | None:
+def unmounted_disk(board_id: str = RP2040) -> Path | None:
     """On Linux, a Pico's disk that no desktop has mounted."""
-    return _LINUX_DISK if _LINUX_DISK.exists() and not find_drives() else None
+    disk = _LINUX_LABELS / board_id
+    return disk if disk.exists() and not find_drives(board_id) else None
+
+
+def unreadable_drive() -> Path | None:
+    """One that may be a Pico's, but that the system does not let us look into."""
+    for drive in _candidates():
+        try:
+            next(drive.iterdir(), None)
+        except PermissionError as error:
+            # A Windows drive has no name to go by. Elsewhere the name keeps /boot/efi out.
+            denied_by_windows = getattr(error, "winerror", None) == _WINDOWS_ACCESS_DENIED
+            if denied_by_windows or drive.name.startswith(RP2040):
+                return drive
+        except OSError:
+            continue
+    return None
 
 
 def try_to_mount(disk: Path) -> None:

@@ -36,7 +36,7 @@ def install(board: str, port: str | None, say: Callable[[str], None]) -> str:
     port = _WRITERS[_CHIPS[board]](shipped_image(board), port, say)
     say("Waiting for the firmware to answer")
     try:
-        with Board.connect(port) as connected:
+        with Board.connect(port, messages.DEFAULT_BAUD) as connected:
             running = connected.firmware
     except BenchError as error:
         if error.code != "silent_board":

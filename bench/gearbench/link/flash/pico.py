@@ -17,9 +17,13 @@ from gearbench.protocol.messages import DEFAULT_BAUD
 
 _RASPBERRY_PI = 0x2E8A
 _BOOTSEL_BAUD = 1200
-_PATIENCE = 4  # timeouts: a system can be slow over a device that is new to it
+_WAIT_IN_TIMEOUTS = 4  # a system can be slow over a device that is new to it
 _POLL_S = 0.1
 _BY_HAND = "Unplug the Pico, hold its BOOTSEL button while you plug it in, and flash again."
+_COPY_BY_HAND = (
+    "get the file with `gearbench flash --board pico --save gearbench.uf2`, "
+    "and copy it there yourself."
+)
 
 _T = TypeVar("_T")
 
@@ -29,8 +33,10 @@ def flash_pico(image: bytes, port: str | None, say: Callable[[str], None]) -> st
     drive = _reach_drive(port, say)
     other_ports = set(_pico_ports()) - {port}
     say(f"Copying the firmware to {drive}")
-    _copy(image, drive)
+    late_error = _copy(image, drive)
     returned = _wait_for(lambda: _new_port(other_ports))
+    if returned is None and drive in bootsel.find_drives():
+        raise _copy_failed(drive, late_error or "it is still waiting for the file")
     if returned is None:
         raise BenchError(
             "flash_failed",
@@ -109,11 +115,18 @@ def _await_new_drive(known: list[Path], port: str) -> Path:
 
 
 def _refuse_unusable_drive() -> None:
-    if drives := bootsel.find_drives(bootsel.RP2350):
+    pico_2 = next(iter(bootsel.find_drives(bootsel.RP2350)), bootsel.unmounted_disk(bootsel.RP2350))
+    if pico_2:
         raise InputError(
             "wrong_board",
-            f"{drives[0]} is a Pico 2 (RP2350), for which there is no firmware. Use a Pico with an "
-            "RP2040, an Uno or a Nano.",
+            f"{pico_2} is a Pico 2 (RP2350), for which there is no firmware. Upload the example "
+            "sketch to it with the Arduino IDE, or use a Pico with an RP2040, an Uno or a Nano.",
+        )
+    if drive := bootsel.unreadable_drive():
+        raise BenchError(
+            "flash_failed",
+            f"{drive} may be the Pico, but this program is not allowed to read it. Give the "
+            f"terminal access to removable drives. Or {_COPY_BY_HAND}",
         )
     if disk := bootsel.unmounted_disk():
         raise BenchError(
@@ -123,20 +136,26 @@ def _refuse_unusable_drive() -> None:
         )
 
 
-def _copy(image: bytes, drive: Path) -> None:
-    """The board restarts on the last block, so the end of the copy may fail without harm."""
+def _copy(image: bytes, drive: Path) -> str | None:
+    """Returns what went wrong in mid-copy. That may be harmless: the last block restarts a Pico."""
     try:
         file = (drive / "gearbench.uf2").open("wb")
     except OSError as error:
-        raise BenchError(
-            "flash_failed",
-            f"Cannot write to {drive}: {error.strerror}. Get the file with `gearbench flash "
-            "--board pico --save gearbench.uf2`, and copy it there yourself.",
-        ) from error
-    with contextlib.suppress(OSError), file:
-        file.write(image)
-        file.flush()
-        os.fsync(file.fileno())
+        raise _copy_failed(drive, error.strerror) from error
+    try:
+        with file:
+            file.write(image)
+            file.flush()
+            os.fsync(file.fileno())
+    except OSError as error:
+        return error.strerror
+    return None
+
+
+def _copy_failed(drive: Path, cause: str | None) -> BenchError:
+    return BenchError(
+        "flash_failed", f"The copy to {drive} failed: {cause}. Flash again, or {_COPY_BY_HAND}"
+    )
 
 
 def _new_port(others: set[str]) -> str | None:
@@ -153,7 +172,7 @@ def _can_open(name: str) -> bool:
 
 
 def _wait_for(find: Callable[[], _T | None]) -> _T | None:
-    deadline = time.monotonic() + _PATIENCE * timeout_s()
+    deadline = time.monotonic() + _WAIT_IN_TIMEOUTS * timeout_s()
     while not (found := find()) and time.monotonic() < deadline:
         time.sleep(_POLL_S)
     return found

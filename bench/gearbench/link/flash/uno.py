@@ -4,6 +4,7 @@ The bootloader listens at one of two baud rates, and nothing on the board says w
 one avrdude would try for a minute, so it is stopped early and given the other.
 """
 
+import re
 import subprocess
 import tempfile
 import threading
@@ -17,6 +18,9 @@ from gearbench.link.ports import Port, choose_port
 
 _BOOTLOADER_BAUDS = (115_200, 57_600)  # Optiboot; the "old bootloader" of most Nano clones
 _FAILED_ATTEMPT = "not in sync"  # the same words in every version
+# An ATmega328PB or ATmega328 runs the same image, and many Nanos have one. Not every avrdude knows
+# the first by name, so once it has shown such a signature it is told to skip its check.
+_COMPATIBLE_SIGNATURE = re.compile(r"device signature = (0x)?1e ?95 ?1[46]", re.IGNORECASE)
 _ATTEMPTS = 2  # of 5 s each
 _DEADLINE_IN_TIMEOUTS = 24
 _QUOTED_LINES = 6
@@ -35,7 +39,7 @@ def flash_uno(image: bytes, port: str | None, say: Callable[[str], None]) -> str
     raise BenchError(
         "flash_failed",
         f"No bootloader answered on {port}. Check that this is the port of an Uno or Nano with an "
-        "ATmega328P, and that nothing is wired to D0, D1 or RESET.",
+        "ATmega328P or PB, and that nothing is wired to D0, D1 or RESET.",
     )
 
 
@@ -43,10 +47,13 @@ def _write(avrdude: list[str], image: bytes, port: str, baud: int) -> bool:
     """False if no bootloader answers at this rate."""
     device = str(Path(port).absolute()) if "/" in port else port
     options = ["-q", "-p", "atmega328p", "-c", "arduino", "-P", device, "-b", str(baud), "-D"]
+    command = [*avrdude, *options, "-U", f"flash:w:{_IMAGE_FILE}:i"]
     try:
         with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
             Path(folder, _IMAGE_FILE).write_bytes(image)
-            succeeded, lines = _run([*avrdude, *options, "-U", f"flash:w:{_IMAGE_FILE}:i"], folder)
+            succeeded, lines = _run(command, folder)
+            if not succeeded and any(map(_COMPATIBLE_SIGNATURE.search, lines)):
+                succeeded, lines = _run([*command, "-F"], folder)
     except OSError as error:
         raise BenchError(
             "flash_failed", f"Cannot run {avrdude[0]}: {error}. Install avrdude again."
@@ -54,7 +61,7 @@ def _write(avrdude: list[str], image: bytes, port: str, baud: int) -> bool:
     if succeeded or _found_no_bootloader(lines):
         return succeeded
     said = "".join(f"\n  {line}" for line in lines[-_QUOTED_LINES:])
-    wrong_chip = "expected signature" in said.lower()
+    wrong_chip = "expected signature" in said.lower() and not _COMPATIBLE_SIGNATURE.search(said)
     doubt = "that the board has an ATmega328P" if wrong_chip else "the cable"
     raise BenchError(
         "flash_failed",

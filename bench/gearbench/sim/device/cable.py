@@ -7,7 +7,7 @@ from serial import SerialException
 
 from gearbench.fixture.model import Fixture
 from gearbench.protocol.framing import encode
-from gearbench.protocol.messages import DEFAULT_BAUD, Sensor, Start
+from gearbench.protocol.messages import DEFAULT_BAUD, STREAM_BAUD, Sensor, Start
 from gearbench.sim.device.board import SimulatedBoard
 from gearbench.sim.device.workshop import Workshop
 from gearbench.sim.settings import DeviceSettings
@@ -44,6 +44,8 @@ class Cable:
     def send(self, data: bytes) -> None:
         self._check_plugged_in()
         if self.time_s >= self._settings.boot_s:
+            if self.host_baud == STREAM_BAUD:
+                self._board.baud = STREAM_BAUD  # the first release's board answered there at once
             baud = self._board.baud  # SetBaud is answered at the old rate
             self._deliver(self._board.receive(self._carry(data, baud)), baud)
 

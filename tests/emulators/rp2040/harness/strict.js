@@ -35,6 +35,7 @@ const calls = {
   set_listening: (listening) => port().setListening(listening),
   write: (bytes) => port().write(Buffer.from(bytes, "hex")),
   usb_request: (...request) => usbHost.request(...request),
+  usb_retry: (ns) => (usbHost.retryNs = ns),
   usb_restart: () => usbHost.restart(),
 };
 

@@ -28,6 +28,7 @@ export class UsbHost {
     this.isOpen = false;
     this.isIdle = false;
     this.listening = true;
+    this.retryNs = 0; // after a NAK; with 0, as soon as the device is ready
     this.baud = null;
     this.received = [];
     this.toSend = [];
@@ -146,11 +147,11 @@ export class UsbHost {
     this.isOpen = true;
   }
 
-  /** A device that is busy or halted leaves the task waiting until it arms that pipe. */
+  /** A device that is busy or halted leaves the task waiting. */
   *transfer(endpoint, data) {
     const result = yield* this.bus.attempt(pipeOf(endpoint), data);
     if (result.handshake === ACK) return result.data;
-    yield { on: pipeOf(endpoint) };
+    yield this.retryNs || { on: pipeOf(endpoint) };
     return null;
   }
 
