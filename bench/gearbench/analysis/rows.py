@@ -1,7 +1,8 @@
 """The rows that the estimator works on: a bounded number, with impossible jumps spliced out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from gearbench.log.model import Floats, Log, Shaft
 MOST_ROWS = 200_000  # beyond this, more rows no longer narrow any interval
 _BLOCK_ROWS = 64
 _SPIKE_ROWS = 5
+_EDGE_ROWS = 3
 _GLIMPSES = 16
 _GLIMPSE_ROWS = 4096
 _LEAST_ROWS_PER_STROKE = 24
@@ -43,6 +45,13 @@ class Rows:
     jumps: tuple[Jump, ...]
     holes: tuple[Hole, ...]
 
+    def __getitem__(self, part: slice) -> "Rows":
+        time_s = self.time_s[part]
+        first, last = (replace(t, angle_rad=t.angle_rad[part]) for t in (self.input, self.output))
+        jumps = tuple(jump for jump in self.jumps if time_s[0] < jump.time_s <= time_s[-1])
+        holes = tuple(hole for hole in self.holes if time_s[0] <= hole.start_s < time_s[-1])
+        return Rows(time_s, first, last, jumps, holes)
+
     @property
     def resumed(self) -> Ints:
         """The first row after each hole."""
@@ -52,10 +61,38 @@ class Rows:
 
 def prepare(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Rows:
     kept = thinned_rows(input_shaft, output_shaft)
+    holes = () if log.on_change else _holes(log.time_s)
+    for shaft in (input_shaft, output_shaft):
+        kept = _without_stale_edges(kept, log.time_s, shaft, holes)
     time_s = log.time_s[kept]
     input_track, input_jumps = splice("input", input_shaft, kept, time_s)
     output_track, output_jumps = splice("output", output_shaft, kept, time_s)
-    return Rows(time_s, input_track, output_track, input_jumps + output_jumps, _holes(log.time_s))
+    jumps = input_jumps + output_jumps
+    if log.from_board:  # it never zeroes a count, so a jump that lands near zero is slip too
+        jumps = tuple(replace(jump, to_zero=False) for jump in jumps)
+    return Rows(time_s, input_track, output_track, jumps, holes)
+
+
+def _without_stale_edges(kept: Ints, time_s: Floats, shaft: Shaft, holes: tuple[Hole, ...]) -> Ints:
+    """Drops the first or last rows of a block where they are far from the rest of it.
+
+    A logger that starts or stops often writes a stale or half-written reading.
+    """
+    angle_rad = shaft.angle_rad[kept]
+    steps_rad = np.abs(np.diff(angle_rad))
+    if not steps_rad.any():
+        return kept
+    usual_rad = float(np.quantile(steps_rad[steps_rad > 0], 0.9, method="lower"))
+    edges = [0, *np.searchsorted(time_s[kept], [hole.end_s for hole in holes]), len(kept)]
+    good = np.ones(len(kept), dtype=bool)
+    for start, stop in pairwise(edges):
+        if stop - start > 4 * _EDGE_ROWS:
+            for block in (np.arange(start, stop)[: 4 * _EDGE_ROWS], np.arange(stop - 1, stop - 1 - 4 * _EDGE_ROWS, -1)):
+                moves_rad = np.abs(np.diff(angle_rad[block]))
+                possible_rad = 3 * max(usual_rad, float(moves_rad[_EDGE_ROWS:].max()))
+                leaps = np.flatnonzero(moves_rad[:_EDGE_ROWS] > possible_rad)
+                good[block[: leaps.max(initial=-1) + 1]] = False
+    return kept[good]
 
 
 def thinned_rows(*shafts: Shaft) -> Ints:

@@ -25,6 +25,7 @@ _SENSOR_HARMONICS = {1: 1.0, 2: 0.6, 3: 0.1, 4: 0.1}
 class Setup:
     fixture: Fixture | None
     timed: bool
+    clock_sd_s: float = 0.0  # how well the clocks of two files were aligned
 
     @property
     def sensors(self) -> tuple[Sensor | None, Sensor | None]:
@@ -37,11 +38,17 @@ class Setup:
         return first, last
 
     @property
+    def worst_accuracies_rad(self) -> tuple[float, float]:
+        """The same, but a sensor that the fixture does not name gets the benefit of the doubt."""
+        first, last = (s.accuracy_rad if s else WORST_ACCURACY_RAD for s in self.sensors)
+        return first, last
+
+    @property
     def lag_sd(self) -> float:
         """In the log's unit of time. Zero for two quadrature channels, which are latched as one."""
         if not self.timed:
             return _UNKNOWN_LAG_ROWS if any(map(_lag_s, self.sensors)) else 0.0
-        return max(map(_lag_s, self.sensors))
+        return max(self.clock_sd_s, *map(_lag_s, self.sensors))
 
     @property
     def longest_lag(self) -> float:
@@ -61,16 +68,13 @@ class Setup:
             Source(1.0, "shaft", "the output shaft"),
         ]
 
-    def sensor_error_rad(self, source: Source, sources: list[Source]) -> float:
-        """What the sensors can explain at this part's order, referred to the output."""
-        # A sensor that the fixture does not name gets the benefit of the doubt.
-        accuracies_rad = (s.accuracy_rad if s else WORST_ACCURACY_RAD for s in self.sensors)
-        ends = zip((sources[0], sources[-1]), accuracies_rad, strict=True)
+    def sensor_error_rad(self, order: float, input_order: float, tolerance: float = 2e-3) -> float:
+        """The amplitude that the sensors can explain at this order, referred to the output."""
         return sum(
-            share * accuracy_rad / end.order
-            for end, accuracy_rad in ends
+            share * accuracy_rad / turns
+            for turns, accuracy_rad in zip((input_order, 1), self.worst_accuracies_rad, strict=True)
             for multiple, share in _SENSOR_HARMONICS.items()
-            if abs(multiple * end.order / source.order - 1) < 2e-3
+            if abs(multiple * turns / order - 1) < tolerance
         )
 
 

@@ -1,28 +1,32 @@
-"""Where the flanks were in contact, reduced to cells of equal travel.
+"""Reduces the rows in which the train moves on to cells of equal travel.
 
-Inside the gap only the leading shaft moves. So a stroke is a stretch in which both shafts go the
-same way, and a row of it is in contact once both have left their turning points and while the
-train is at the farthest that it has come. That holds whichever shaft is driven, and needs no
-knowledge of the ratio or of the play. An output that coasts breaks the rule; the fit finds that.
-
-Rows are then averaged over cells on a fixed grid of position, so that a pause counts for nothing
-and a slow stroke for little more than a fast one.
+Rows are averaged over a fixed grid of position, so that a pause counts for nothing, a slow stroke
+for little more than a fast one, and rounding averages out. Which flank a cell is on is left to
+the fit.
 """
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
-from gearbench.analysis.robust import TURN_RAD, Ints, Mask, running_mean, weighted_median
+from gearbench.analysis.prepare.strokes import Strokes
+from gearbench.analysis.robust import TURN_RAD, running_mean, weighted_median
 from gearbench.analysis.rows import Rows
-from gearbench.analysis.track import Track, turning_rows
-from gearbench.log.model import Floats
+from gearbench.analysis.track import Track
+from gearbench.arrays import Bools, Floats, Ints
 
+# More cells cost time, and no longer narrow any interval.
 _WANTED_CELLS = 6000
 _MOST_CELLS = 9000
-_LEAST_CELLS_PER_TURN = 480
+_LEAST_CELLS_PER_TURN = 480  # enough to follow a gear of 190 teeth
 _LEAST_CELLS_PER_STROKE = 3
-_SPEED_REACHES = 3  # speed is taken over more rows than position, or its noise would pass for lag
+# Each derivative is taken over more rows than the one before, or noise would swamp it.
+_SPEED_REACHES, _ACCELERATION_REACHES = 3, 8
+_CREEP = 1 / 50  # of the usual speed: slower rows count as standing still
+# The load comes on over the first two plays of a stroke. They are left out, up to a fifth of it.
+_LOADING_PLAYS, _MOST_LOADING = 2, 0.2
+_SETTLING_PLAYS = 3  # slow take-up is modelled as dying away over this much travel
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,7 @@ class Cells:
     error_rad: Floats  # the output angle less the commanded one
     speed_rad_s: Floats
     acceleration_rad_s2: Floats
+    torque_nm: Floats  # zero throughout where none was logged
     path_rad: Floats  # distance travelled since the start
     unsettled: Floats  # falls from 1 to 0 as a stroke goes on, as slow take-up would
     weight: Floats
@@ -43,16 +48,22 @@ class Cells:
     def __len__(self) -> int:
         return len(self.time_s)
 
-    @property
+    def __getitem__(self, chosen: Bools | Ints | slice) -> "Cells":
+        return Cells(*(getattr(self, column.name)[chosen] for column in fields(self)))
+
+    @cached_property
     def top_speed_rad_s(self) -> float:
         return float(np.quantile(np.abs(self.speed_rad_s), 0.9))
 
-    def __getitem__(self, chosen: Mask | Ints) -> "Cells":
-        return Cells(*(getattr(self, column.name)[chosen] for column in fields(self)))
+    @property
+    def reversals(self) -> int:
+        return int(self.stroke[-1])
 
 
 @dataclass(frozen=True)
-class Contact:
+class Travel:
+    """The cells of a log, and the scales that they were made at."""
+
     cells: Cells
     slope: float  # roughly, output angle over input angle
     width_rad: float  # of a cell
@@ -61,78 +72,30 @@ class Contact:
     undithered_rad: float  # rounding error that averaging cannot have removed
 
 
-def find_contact(rows: Rows) -> Contact | None:
+def reduce_to_cells(rows: Rows, strokes: Strokes, torque_nm: Floats) -> Travel | None:
     """None where the shafts never turned together for long enough to tell anything."""
-    starts = _stretch_starts(rows)
-    first, last = _moving_spans(rows, starts)
-    usable = last > first
-    if not usable.any():
-        return None
-    starts, first, last = starts[usable], first[usable], last[usable]
-    input_moves = rows.input.angle_rad[last] - rows.input.angle_rad[first]
-    output_moves = rows.output.angle_rad[last] - rows.output.angle_rad[first]
-    # A stretch on which both move by much says more than one on which either does.
-    weights = np.sqrt(np.abs(input_moves * output_moves))
-    if not weights.any():
-        return None
-    slope = weighted_median(output_moves / np.where(weights > 0, input_moves, 1.0), weights)
-    agree = input_moves * output_moves * slope > 0
-    strokes = _joined(rows, first[agree], np.sign(output_moves[agree]))
-    return _reduce(rows, slope, *strokes)
-
-
-def _stretch_starts(rows: Rows) -> Ints:
-    """The rows at which either shaft turned back, or the log resumes after a hole."""
-    turns = [turning_rows(track.angle_rad, track.jitter_rad) for track in (rows.input, rows.output)]
-    return np.unique(np.concatenate([[0], *turns, rows.resumed]).astype(np.intp))
-
-
-def _moving_spans(rows: Rows, starts: Ints) -> tuple[Ints, Ints]:
-    """In each stretch, the first and the last row at which both shafts are under way."""
-    count = len(rows.time_s)
-    lengths = np.diff(starts, append=count)
-    under_way = np.ones(count, dtype=bool)
-    for track in (rows.input, rows.output):
-        for edge in (starts, starts + lengths - 1):
-            edge_rad = np.repeat(track.angle_rad[edge], lengths)
-            under_way &= np.abs(track.angle_rad - edge_rad) > track.jitter_rad / 2
-    index = np.arange(count)
-    return (
-        np.minimum.reduceat(np.where(under_way, index, count), starts),
-        np.maximum.reduceat(np.where(under_way, index, -1), starts),
-    )
-
-
-def _joined(rows: Rows, first: Ints, direction: Floats) -> tuple[Ints, Floats]:
-    """Stretches that follow on in one direction are one stroke, unless a hole parts them."""
-    begins = np.diff(direction, prepend=0) != 0
-    begins |= np.diff(np.searchsorted(rows.resumed, first, "right"), prepend=0) != 0
-    return first[begins], direction[begins]
-
-
-def _reduce(rows: Rows, slope: float, first: Ints, direction: Floats) -> Contact | None:
-    """`first` is the row at which each stroke begins, in `direction`."""
-    commanded = rows.input.scaled(slope)
-    fine, coarse = sorted((commanded, rows.output), key=lambda track: track.jitter_rad)
+    first, direction = _joined(rows, strokes)
+    guide, commanded = strokes.guide, rows.input.scaled(strokes.slope)
+    count_rad = max(commanded, rows.output, key=lambda track: track.jitter_rad).count_rad
     stroke = np.maximum(np.searchsorted(first, np.arange(len(rows.time_s)), "right") - 1, 0)
-    reach = _smoothing_reach(fine)
+    reach = _smoothing_reach(guide)
     # Windows are symmetric, so that noise favours neither flank.
-    position_rad = running_mean(fine.angle_rad, reach - 1)
+    position_rad = running_mean(guide.angle_rad, reach - 1)
     speed_rad_s = _rate(position_rad, rows.time_s, reach)
     error_rad = rows.output.angle_rad - commanded.angle_rad
     advance_rad = direction[stroke] * (position_rad - position_rad[first][stroke])
     advance_rad[: first[0]] = -1.0
-    touching = _touching(stroke, advance_rad, direction[stroke] * speed_rad_s)
-    lengths_rad = np.maximum.reduceat(np.where(touching, advance_rad, 0.0), first)
-    play_rad = _rough_play_rad(error_rad[touching], stroke[touching])
-    # Contact is elastic at first: leave out the travel over which the load comes on.
-    touching &= advance_rad > np.minimum(2 * play_rad, 0.2 * lengths_rad)[stroke]
+    moving = _moving_on(stroke, advance_rad, direction[stroke] * speed_rad_s)
+    lengths_rad = np.maximum.reduceat(np.where(moving, advance_rad, 0.0), first)
+    play_rad = _rough_play_rad(error_rad[moving], stroke[moving])
+    loading_rad = np.minimum(_LOADING_PLAYS * play_rad, _MOST_LOADING * lengths_rad)
+    moving &= advance_rad > loading_rad[stroke]
     # A speed that is taken across a sudden stop is not the row's own.
     for shift in (-_SPEED_REACHES * reach, _SPEED_REACHES * reach):
-        touching &= direction[stroke] * np.roll(speed_rad_s, shift) > 0
-    if touching.sum() < _LEAST_CELLS_PER_STROKE:
+        moving &= direction[stroke] * np.roll(speed_rad_s, shift) > 0
+    if moving.sum() < _LEAST_CELLS_PER_STROKE:
         return None
-    settling_rad = 3 * play_rad + fine.count_rad
+    settling_rad = _SETTLING_PLAYS * play_rad + guide.count_rad
     can_settle = lengths_rad.max() > 5 * settling_rad
     each_row = Cells(
         time_s=rows.time_s,
@@ -141,18 +104,26 @@ def _reduce(rows: Rows, slope: float, first: Ints, direction: Floats) -> Contact
         commanded_rad=commanded.angle_rad,
         error_rad=error_rad,
         speed_rad_s=_rate(position_rad, rows.time_s, _SPEED_REACHES * reach),
-        acceleration_rad_s2=_rate(speed_rad_s, rows.time_s, 8 * reach),
+        acceleration_rad_s2=_rate(speed_rad_s, rows.time_s, _ACCELERATION_REACHES * reach),
+        torque_nm=torque_nm,
         path_rad=(np.cumsum(lengths_rad) - lengths_rad)[stroke] + advance_rad,
         unsettled=np.exp(-np.maximum(advance_rad, 0.0) / settling_rad) * can_settle,
         weight=np.abs(speed_rad_s),
-    )[touching]
-    width_rad = _cell_width_rad(lengths_rad, coarse.count_rad, np.gradient(position_rad)[touching])
-    cells = _averaged(each_row, np.floor(position_rad[touching] / width_rad))
+    )[moving]
+    width_rad = _cell_width_rad(lengths_rad, count_rad, np.gradient(position_rad)[moving])
+    cells = _averaged(each_row, np.floor(position_rad[moving] / width_rad))
     cells = _thinned(_whole_strokes(cells))
     if len(cells) == 0:
         return None
-    undithered_rad = _undithered_rad(each_row.error_rad, coarse.count_rad)
-    return Contact(cells, slope, width_rad, coarse.count_rad, play_rad, undithered_rad)
+    undithered_rad = _undithered_rad(each_row.error_rad, count_rad)
+    return Travel(cells, strokes.slope, width_rad, count_rad, play_rad, undithered_rad)
+
+
+def _joined(rows: Rows, strokes: Strokes) -> tuple[Ints, Floats]:
+    """Stretches that follow on in one direction are one stroke, unless a hole parts them."""
+    begins = np.diff(strokes.direction, prepend=0) != 0
+    begins |= np.diff(np.searchsorted(rows.resumed, strokes.first, "right"), prepend=0) != 0
+    return strokes.first[begins], strokes.direction[begins]
 
 
 def _averaged(each_row: Cells, place: Floats) -> Cells:
@@ -186,16 +157,16 @@ def _rate(values: Floats, time_s: Floats, reach: int) -> Floats:
     return rates
 
 
-def _touching(stroke: Ints, advance_rad: Floats, pace_rad_s: Floats) -> Mask:
-    """Rows that press on beyond the farthest point of their stroke, at more than a creep."""
+def _moving_on(stroke: Ints, advance_rad: Floats, pace_rad_s: Floats) -> Bools:
+    """Rows that go beyond the farthest point of their stroke, at more than a creep."""
     # Lifting each stroke above the last makes one running maximum serve for all of them.
     lifted = advance_rad + stroke * 2 * float(np.ptp(advance_rad))
-    touching: Mask = (lifted >= np.maximum.accumulate(lifted)) & (advance_rad >= 0)
-    touching &= pace_rad_s > 0
-    if touching.any():
-        paces = pace_rad_s[touching]
-        touching &= pace_rad_s > weighted_median(paces, paces) / 50
-    return touching
+    moving: Bools = (lifted >= np.maximum.accumulate(lifted)) & (advance_rad >= 0)
+    moving &= pace_rad_s > 0
+    if moving.any():
+        paces = pace_rad_s[moving]
+        moving &= pace_rad_s > _CREEP * weighted_median(paces, paces)
+    return moving
 
 
 def _rough_play_rad(error_rad: Floats, stroke: Ints) -> float:

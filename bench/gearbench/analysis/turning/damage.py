@@ -1,0 +1,130 @@
+"""Findings about single parts: a damaged tooth, and a shaft or gear that runs out."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gearbench.analysis.figures import Finding
+from gearbench.analysis.robust import TURN_RAD, group_quantile, running_mean, runs, spread
+from gearbench.analysis.setup import Setup
+from gearbench.analysis.turning.bumps import Excursions, excursions, rattles
+from gearbench.analysis.turning.fit import Fit
+from gearbench.analysis.turning.terms import LIKELY_SDS
+from gearbench.analysis.turning.transmission import Peak
+from gearbench.gears.orders import Source
+from gearbench.units import ARCMIN_PER_RAD
+
+# Eccentricity over pitch radius. Sound moulded and printed gears stay below this.
+_RUNOUT_LIMIT = 0.005
+_LEAST_RUNOUT_RAD = 4 / ARCMIN_PER_RAD  # at the output; less is not worth taking a train apart
+_MOST_PHASES, _LEAST_PHASES = 240, 16
+_STANDOUT_SDS = 7.0
+_TOOTH_SHARE = 0.7  # of a pitch: how long a bump stays above a third of its height
+_LONGEST_TEETH = 2.5  # a longer bump is not one tooth
+_FEWEST_TEETH = 10  # where they are unknown
+
+
+def runout_findings(peaks: list[Peak], setup: Setup, sources: list[Source]) -> list[Finding]:
+    findings = []
+    for peak in peaks:
+        source = peak.source
+        if source is None or source.kind != "shaft" or peak.multiple != 1:
+            continue
+        sensor_rad = setup.sensor_error_rad(source.order, sources[0].order)
+        excess_rad = peak.shared_rad - sensor_rad - LIKELY_SDS * peak.sd_rad
+        if excess_rad > max(_RUNOUT_LIMIT / peak.order - sensor_rad, _LEAST_RUNOUT_RAD):
+            gears = " or ".join(gear.name for gear in source.gears) or "a gear on it"
+            beyond = " That is more than the sensors' accuracy explains." if sensor_rad else ""
+            message = (
+                f"The output swings ±{peak.amplitude_rad * ARCMIN_PER_RAD:.1f}′ once per turn of "
+                f"{source.name}.{beyond} Check whether the shaft is bent, or {gears} sits off "
+                "centre."
+            )
+            findings.append(Finding("runout", message))
+    return findings
+
+
+@dataclass(frozen=True)
+class _Fold:
+    """The residual averaged in step with one part, where that shows a bump."""
+
+    source: Source
+    height_rad: float
+    position_rad: float  # of one sighting
+    share: float  # of the part's cycle that the bump lasts
+    strength: float  # how much of the residual it explains
+    count: int  # of bumps in a cycle
+
+
+def tooth_findings(fit: Fit, sources: list[Source]) -> list[Finding]:
+    """A damaged tooth is one short bump that comes back in step with its gear."""
+    seen = excursions(fit)
+    turning = [s for s in sources if s.gears or s.kind == "shaft"]
+    folds = [fold for source in turning if (fold := _folded(fit, seen, source))]
+    if not folds:
+        return []
+    # A bump on a fast part also repeats with each turn of the slower ones, but not the other way.
+    strongest = max(fold.strength for fold in folds)
+    strong = (fold for fold in folds if fold.strength > strongest / 2)
+    fold = max(strong, key=lambda each: (each.source.order, len(each.source.gears)))
+    # It lasts about one tooth, which tells the two gears of a shaft apart.
+    source = fold.source
+    gears = sorted(source.gears, key=lambda g: abs(np.log(fold.share * g.teeth / _TOOTH_SHARE)))
+    mesh_orders = [each.order for each in sources if each.kind == "mesh"]
+    teeth = min(mesh_orders) / source.order if mesh_orders else _FEWEST_TEETH
+    if fold.share * teeth > _LONGEST_TEETH:
+        return []
+    at_deg = float(fit.shown_deg(np.array([fold.position_rad]))[0])
+    size = f"A bump of {abs(fold.height_rad) * ARCMIN_PER_RAD:.0f}′"
+    place = f"as at {at_deg:.0f}° of the output"
+    if fold.count > 1:
+        times = f"{fold.count * source.order:.3g} times a turn of the output"
+        message = f"{size} comes about {times}, {place}. Look for a gear that turns so often."
+    else:
+        when = "once per turn of" if source.kind == "shaft" else "in step with"
+        suspect = gears[0].name if gears else "the gear on that shaft"
+        other = f" (less likely, {gears[1].name})" if len(gears) > 1 else ""
+        message = (
+            f"{size} comes {when} {source.name}, {place}. Look for a chipped tooth or debris on "
+            f"{suspect}{other}."
+        )
+    return [Finding("tooth_damage", message)]
+
+
+def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
+    """Synchronous averaging, with medians."""
+    period_rad = TURN_RAD / source.order
+    phases = int(min(_MOST_PHASES, period_rad / fit.travel.width_rad))
+    if phases < _LEAST_PHASES:
+        return None
+    turns, phase = np.divmod(fit.position_rad / period_rad, 1.0)
+    zone = np.minimum((phase * phases).astype(np.intp), phases - 1)
+    passage = fit.cells.stroke * (np.ptp(turns) + 1) + turns - turns.min()
+    folds = []
+    for flank in (1.0, -1.0):
+        on = seen.usable & (seen.flank == flank)
+        lower, middle, upper = (
+            group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in (0.25, 0.5, 0.75)
+        )
+        # One sighting may be a knock on the table.
+        sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
+        counts = np.bincount(sightings, minlength=phases)
+        least_rad = max(_STANDOUT_SDS * spread(middle[counts > 0]), 0.75 * fit.least_event_rad)
+        raised = (counts >= 2) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
+        raised &= (np.abs(middle) > least_rad) & (np.abs(running_mean(middle, 1)) > least_rad / 2)
+        if rattles(fit, raised[zone]):  # flight makes bumps too, but only into the gap
+            raised &= middle * flank * fit.half_play_rad > 0
+        if on.sum() < phases or not raised.any():
+            continue
+        top = int(np.argmax(np.abs(middle) * raised))
+        centred = np.roll(middle / middle[top], phases // 2 - top)
+        start, stop = next(run for run in runs(centred > 1 / 3) if run[0] <= phases // 2 < run[1])
+        count = sum(centred[a:b].max() > 2 / 3 for a, b in runs(centred > 1 / 6))
+        strength = float(np.sum((middle**2 * np.bincount(zone[on], minlength=phases))[raised]))
+        at_rad = float(fit.position_rad[on][zone[on] == top][0])
+        share = (stop - start) / phases
+        folds.append(_Fold(source, float(middle[top]), at_rad, share, strength, count))
+    if not folds:
+        return None
+    highest = max(folds, key=lambda fold: abs(fold.height_rad))
+    return replace(highest, strength=sum(fold.strength for fold in folds))

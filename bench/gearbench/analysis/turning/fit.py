@@ -1,0 +1,178 @@
+"""One solution of the model, for a given idea of which flank each cell is on."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gearbench.analysis.prepare.cells import Cells, Travel
+from gearbench.analysis.robust import TURN_RAD, running_mean, spread
+from gearbench.analysis.turning.regression import NOISE_DOF
+from gearbench.analysis.turning.terms import HALF_PLAY, SLOPE, Step, Term
+from gearbench.analysis.turning.waves import Wave
+from gearbench.analysis.uncertainty import Component
+from gearbench.arrays import Bools, Floats
+from gearbench.units import ARCMIN_PER_RAD
+
+NEIGHBOURS = 5  # on each side of a cell, where noise is averaged away
+# Even ideal numbers are given this much noise, or rounding would outweigh the priors.
+LEAST_NOISE_RAD = 0.005 / ARCMIN_PER_RAD
+_LEAST_EVENT_RAD = 0.1 / ARCMIN_PER_RAD
+_EVENT_SDS = 6
+_LEAST_CELLS_PER_FLANK = 3
+
+
+@dataclass(frozen=True)
+class Contact:
+    """Where each cell is. This is the one notion of contact: all figures and findings use it."""
+
+    flank: Floats  # ±1: the flank that the cell is on, or else the nearer one
+    in_gap: Bools
+    seated: Bools  # on its flank, clear of any crossing, and no outlier: it counts in the fit
+
+    @classmethod
+    def on(cls, flank: Floats) -> "Contact":
+        return cls(flank, np.zeros(len(flank), dtype=bool), np.ones(len(flank), dtype=bool))
+
+    @cached_property
+    def on_both_flanks(self) -> bool:
+        counts = (np.sum(self.seated & (self.flank == flank)) for flank in (1, -1))
+        return bool(min(counts) >= _LEAST_CELLS_PER_FLANK)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Arrays over cells have a value for each cell of the travel, seated or not."""
+
+    travel: Travel
+    contact: Contact
+    columns: dict[Term, slice]  # the terms, and where each has its coefficients
+    admitted: frozenset[Term]  # the optional terms that passed their test
+    prior_sds: Floats
+    coefficients: Floats
+    covariance: Floats
+    position_rad: Floats  # the output angle from the middle of the travel, free of sensor error
+    middle_rad: Floats  # the modelled error midway between the flanks
+    half_gap_rad: Floats  # from there to flank +1; negative where the output trails
+    noise_rad: float  # see `long_run_noise`
+
+    @property
+    def cells(self) -> Cells:
+        return self.travel.cells
+
+    @cached_property
+    def waves(self) -> list[Wave]:
+        return [term for term in self.columns if isinstance(term, Wave)]
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return [term for term in self.columns if isinstance(term, Step)]
+
+    def column(self, term: Term) -> int | None:
+        """The first column of a term, or of its copy with another prior."""
+        if term in self.columns or isinstance(term, Wave | Step):
+            return self.columns[term].start
+        return next((at.start for t, at in self.columns.items() if t.source == term.source), None)
+
+    def value(self, term: Term) -> float:
+        """Of a term with one column; zero where the model lacks it."""
+        column = self.column(term)
+        return 0.0 if column is None else float(self.coefficients[column])
+
+    def sd(self, term: Term) -> float:
+        column = self.column(term)
+        return 0.0 if column is None else math.sqrt(self.covariance[column, column])
+
+    def phasors(self, wave: Wave) -> Floats:
+        """Its coefficients: cosine and sine, then both for the part that differs by flank."""
+        return self.coefficients[self.columns[wave]][:4]
+
+    def wave_rows(
+        self, position_rad: Floats, flank: Floats | float, waves: Sequence[Wave] | None = None
+    ) -> Floats:
+        """Each row turns the coefficients into the sum of the waves at one position."""
+        rows = np.zeros((len(self.coefficients), len(position_rad)))
+        for wave in self.waves if waves is None else waves:
+            rows[self.columns[wave]][:4] = wave.at(position_rad, flank)
+        return rows.T
+
+    def components(self, row: Floats) -> list[Component]:
+        """The doubt in `row` · coefficients, split into noise and what each prior leaves open."""
+        sensitivity = self.covariance @ row
+        live = self.prior_sds > 0
+        from_priors = np.where(live, sensitivity / np.where(live, self.prior_sds, 1.0), 0.0) ** 2
+        from_noise = max(float(row @ sensitivity - from_priors.sum()), 0.0)
+        cure = "Run more strokes, or use finer sensors."
+        components = [Component("noise and rounding", math.sqrt(from_noise), cure, NOISE_DOF)]
+        for source in dict.fromkeys(term.source for term in self.columns):
+            terms = [term for term in self.columns if term.source == source]
+            sd = math.sqrt(sum(from_priors[self.columns[term]].sum() for term in terms))
+            components.append(Component(source, sd, terms[0].cure, systematic=terms[0].systematic))
+        return components
+
+    @cached_property
+    def weight(self) -> Floats:
+        return self.cells.weight * self.contact.seated
+
+    def residual_on(self, flank: Floats | float) -> Floats:
+        return self.cells.error_rad - self.middle_rad - flank * self.half_gap_rad
+
+    @cached_property
+    def residual_rad(self) -> Floats:
+        return self.residual_on(self.contact.flank)
+
+    @cached_property
+    def slope(self) -> float:
+        return self.travel.slope * (1 + self.value(SLOPE))
+
+    @cached_property
+    def half_play_rad(self) -> float:
+        """Over the travel, without wind-up or take-up; negative where the output trails."""
+        rows = self.wave_rows(self.position_rad[::16], 1.0)
+        rows -= self.wave_rows(self.position_rad[::16], -1.0)
+        return self.value(HALF_PLAY) + float(rows.mean(axis=0) @ self.coefficients) / 2
+
+    @cached_property
+    def span_rad(self) -> float:
+        return float(np.ptp(self.position_rad)) + self.travel.width_rad
+
+    @property
+    def bin_order(self) -> float:
+        """The order of one cycle over the travel. Two waves nearer than this look like one."""
+        return TURN_RAD / self.span_rad
+
+    @property
+    def covers_a_turn(self) -> bool:
+        return self.span_rad >= 0.9 * TURN_RAD
+
+    @cached_property
+    def cell_noise_rad(self) -> float:
+        """The standard deviation of a seated cell of unit weight."""
+        scaled_rad = (self.residual_rad * np.sqrt(self.cells.weight))[self.contact.seated]
+        return max(spread(scaled_rad), self.travel.count_rad / 6, LEAST_NOISE_RAD)
+
+    @cached_property
+    def scatter_rad(self) -> float:
+        """How far the mean of a few neighbouring cells usually is from the model."""
+        seated_rad = self.residual_rad[self.contact.seated]
+        return max(spread(running_mean(seated_rad, NEIGHBOURS)), self.travel.count_rad / 20)
+
+    @cached_property
+    def least_event_rad(self) -> float:
+        """A step or a bump below this cannot be told from noise and rounding."""
+        rounding_rad = self.travel.count_rad + 3 * self.travel.undithered_rad
+        return max(rounding_rad, _EVENT_SDS * self.scatter_rad, _LEAST_EVENT_RAD)
+
+    def stepped_rad(self, time_s: Floats) -> Floats:
+        """The sum of the steps before each time."""
+        total_rad = np.zeros(len(time_s))
+        for step in self.steps:
+            total_rad[np.searchsorted(time_s, step.time_s) :] += self.value(step)
+        return total_rad
+
+    def shown_deg(self, position_rad: Floats) -> Floats:
+        """Positions as the output sensor reads them."""
+        read_rad = self.cells.commanded_rad + self.cells.error_rad
+        return np.asarray(np.degrees(position_rad + np.median(read_rad - self.position_rad)))

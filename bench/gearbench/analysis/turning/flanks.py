@@ -1,0 +1,134 @@
+"""Which flank each cell is on: the E-step of expectation-maximisation.
+
+A mesh rests on the flank that its torque presses it to. That torque is drag, plus inertia, plus
+weight, and direction of travel stands in for it only while drag is the largest. So the state of a
+cell is hidden: one flank, the other, or the gap between them. Three things tell it.
+
+1. The cell's error. It is Gaussian about a flank, and uniform across the gap.
+2. Its neighbours. States last, as in a hidden Markov model.
+3. The torque. A logistic regression learns each flank's odds from direction, acceleration, the
+   sine and cosine of position, and the logged torque.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import expit, ndtr
+
+from gearbench.analysis.robust import running_mean, spread
+from gearbench.analysis.turning import markov
+from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Contact, Fit
+from gearbench.arrays import Bools, Floats
+
+OUTLIER_SDS = 4.5  # fewer than one cell in 100,000 is so far out by chance
+# These three were set on logs from a physics engine. Halving or doubling one changes little.
+_SWITCH_CHANCE = 0.01  # from a cell to the next, into each other state
+_GAP_ODDS = 0.2  # against the flank that the torque favours
+_MOST_LOG_ODDS = 3.0  # the torque is only estimated, so the cells can overrule it
+_TRANSITION = _SWITCH_CHANCE + (1 - 3 * _SWITCH_CHANCE) * np.eye(3)
+_SPEED_GROUPS = 3
+_LOGISTIC_CELLS = 1500
+_LOGISTIC_RIDGE = 0.01
+_NEWTON_STEPS = 8
+
+
+def find_contact(fit: Fit) -> Contact:
+    if not fit.contact.on_both_flanks:
+        return without_outliers(fit)
+    forward, _, reverse = chances = markov.posteriors(_TRANSITION, _densities(fit) * _priors(fit))
+    flank = np.where(forward >= reverse, 1.0, -1.0)
+    in_gap = chances[1] > np.maximum(forward, reverse)
+    # The cell on either side of a crossing is partly in flight.
+    changes = (np.diff(flank) != 0) & (np.diff(fit.cells.stroke) == 0)
+    flying = _widened(in_gap) | np.append(changes, False) | np.insert(changes, 0, False)
+    seated = ~flying & ~_outliers(fit, fit.residual_on(flank), ~flying)
+    return Contact(flank, in_gap, seated) if seated.mean() > 0.1 else fit.contact
+
+
+def without_outliers(fit: Fit) -> Contact:
+    """The same flanks, less the cells that are far from them."""
+    everywhere = np.ones(len(fit.cells), dtype=bool)
+    seated = ~_outliers(fit, fit.residual_rad, everywhere)
+    return Contact(fit.contact.flank, ~everywhere, seated) if seated.mean() > 0.1 else fit.contact
+
+
+def log_likelihood(fit: Fit) -> float:
+    """Per cell, over all the ways in which the cells can be on the flanks."""
+    densities = _densities(fit)
+    if not fit.contact.on_both_flanks:
+        return float(np.mean(np.log(densities[0])))
+    priors = _priors(fit)
+    total = markov.log_likelihood(_TRANSITION, densities * priors)
+    return (total - markov.log_likelihood(_TRANSITION, priors)) / len(fit.cells)
+
+
+def _widened(mask: Bools) -> Bools:
+    return np.asarray(np.convolve(mask, np.ones(3))[1:-1] > 0)
+
+
+def _outliers(fit: Fit, residual_rad: Floats, usable: Bools) -> Bools:
+    """Cells that are far from their flank, alone or with their neighbours."""
+    limit_rad = OUTLIER_SDS * _noise_rad(fit)
+    nearby_rad = running_mean(np.clip(residual_rad, -limit_rad, limit_rad) * usable, NEIGHBOURS)
+    far_together = np.abs(nearby_rad) > OUTLIER_SDS * max(fit.scatter_rad, LEAST_NOISE_RAD)
+    return np.asarray((np.abs(residual_rad) > limit_rad) | far_together)
+
+
+def _noise_rad(fit: Fit) -> Floats:
+    """Each cell's standard deviation about its flank.
+
+    Ringing grows with speed, so each speed gets its own. Only residuals that point away from the
+    gap count, since those that point into it may be flight.
+    """
+    root_weight = np.sqrt(fit.cells.weight)
+    outward_rad = fit.residual_rad * np.sign(fit.half_gap_rad) * fit.contact.flank * root_weight
+    if not fit.contact.on_both_flanks:
+        return np.asarray(fit.cell_noise_rad / root_weight)
+    usable = fit.contact.seated & (outward_rad > 0)
+    least_rad = max(spread(outward_rad[usable]), fit.travel.count_rad / 6, LEAST_NOISE_RAD)
+    speeds = np.abs(fit.cells.speed_rad_s)
+    group = np.digitize(speeds, np.quantile(speeds, np.arange(1, _SPEED_GROUPS) / _SPEED_GROUPS))
+    sds_rad = [spread(outward_rad[usable & (group == n)]) for n in range(_SPEED_GROUPS)]
+    return np.asarray(np.maximum(sds_rad, least_rad)[group] / root_weight)
+
+
+def _densities(fit: Fit) -> Floats:
+    """Of each cell's error on flank +1, in the gap, and on flank −1. Outliers all count the same."""
+    noise_rad = _noise_rad(fit)
+    forward, reverse = (fit.residual_on(flank) / noise_rad for flank in (1.0, -1.0))
+    width = forward - reverse
+    narrow = np.abs(width) < 1e-3
+    gap = np.where(narrow, 0.0, (ndtr(forward) - ndtr(reverse)) / np.where(narrow, 1.0, width))
+    densities = np.array([_normal(forward), gap, _normal(reverse)])
+    return np.asarray((densities + _normal(np.array(OUTLIER_SDS))) / noise_rad)
+
+
+def _normal(sds: Floats) -> Floats:
+    return np.asarray(np.exp(-(sds**2) / 2) / math.sqrt(math.tau))
+
+
+def _priors(fit: Fit) -> Floats:
+    forward = expit(np.clip(torque_log_odds(fit), -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+    return np.array([forward, np.full(len(forward), _GAP_ODDS), 1 - forward])
+
+
+def torque_log_odds(fit: Fit) -> Floats:
+    """In favour of flank +1, by a logistic regression on what makes up the torque."""
+    cells, position_rad = fit.cells, fit.position_rad
+    causes = [np.ones(len(cells)), cells.direction, cells.acceleration_rad_s2, cells.torque_nm]
+    features = np.array([*causes, np.sin(position_rad), np.cos(position_rad)])
+    features /= np.sqrt(np.mean(features**2, axis=1, keepdims=True)) + 1e-300
+    # Whitened, so that one ridge suits them all, even on a few degrees of travel.
+    variances, axes = np.linalg.eigh(features @ features.T / len(cells))
+    features = (axes / np.sqrt(np.maximum(variances, 1e-10))).T @ features
+    seated = np.flatnonzero(fit.contact.seated)
+    sample = seated[:: len(seated) // _LOGISTIC_CELLS + 1]
+    known, forward = features[:, sample], fit.contact.flank[sample] > 0
+    ridge = _LOGISTIC_RIDGE * np.eye(len(features))
+    coefficients = np.zeros(len(features))
+    for _ in range(_NEWTON_STEPS):
+        chance = expit(coefficients @ known)
+        curvature = (known * (chance * (1 - chance))) @ known.T + ridge
+        gradient = known @ (forward - chance) - ridge @ coefficients
+        coefficients += np.linalg.solve(curvature, gradient)
+    return np.asarray(coefficients @ features)

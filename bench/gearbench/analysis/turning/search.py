@@ -1,0 +1,204 @@
+"""The search for the reading of a log that explains it best.
+
+Terms can mimic each other: a crossing looks like slip, slip like play, and a wave like either. So
+several readings are worked out apart, and compete by their likelihood. A reading is a first guess
+at the flanks, with or without slip. Each goes through the same phases:
+
+1. `slip`, where it is allowed: with the flanks held to the guess, lasting steps become terms.
+2. `flanks`: expectation-maximisation lets the cells find their own flank, or the gap.
+3. `waves`: the same, while the clear peaks of the residual's spectrum become terms.
+
+A reading with slip pays for each step, so it wins only where nothing harmless does as well. The
+winner is then run until it converges. Each round is logged at DEBUG level, as a trace.
+"""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gearbench.analysis.robust import running_mean, spread
+from gearbench.analysis.turning import starts
+from gearbench.analysis.turning.bumps import bump_cells
+from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
+from gearbench.analysis.turning.flanks import find_contact, log_likelihood, without_outliers
+from gearbench.analysis.turning.solver import Problem, solve
+from gearbench.analysis.turning.steps import MOST_STEPS, fresh_steps, refuted_steps, splices
+from gearbench.analysis.turning.terms import CREEP, Step, Term, plain_terms
+from gearbench.analysis.turning.wave_search import fresh_waves, revised_waves
+from gearbench.analysis.turning.waves import Wave
+from gearbench.arrays import Bools, Floats
+from gearbench.units import ARCMIN_PER_RAD
+
+_trace = logging.getLogger(__name__)
+
+_TRIAL_ROUNDS = 4
+_MOST_ROUNDS = 24
+# Prices, in log-likelihood per cell. 0.01 is the same as 1 % less noise.
+_STEP_PRICE = 0.04
+_WAVE_PRICE = 0.005
+_RIVAL_PRICE = 0.02  # what any reading pays for leaving the direction of travel
+_LEAST_SEPARATION_SDS = 4.0  # Ashman's D: noise that is cut in two gives 2.7
+_MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
+_SETTLED_CELLS = 0.005  # the share that may still change state in a round
+
+
+@dataclass(frozen=True)
+class Reading:
+    name: str
+    fit: Fit
+    converged: bool = False
+
+    @property
+    def score(self) -> float:
+        fit = self.fit
+        slips = sum(not step.spliced for step in fit.steps) + (CREEP in fit.admitted)
+        price = _STEP_PRICE * slips + _WAVE_PRICE * sum(not wave.expected for wave in fit.waves)
+        return log_likelihood(fit) - price - _RIVAL_PRICE * (not self.name.startswith("drag"))
+
+
+def search(problem: Problem) -> Reading:
+    return _converged(problem, max(_readings(problem), key=lambda reading: reading.score))
+
+
+def _readings(problem: Problem) -> Iterator[Reading]:
+    by_drag = _first_fit(problem, problem.travel.cells.direction)
+    guesses = {"drag": by_drag}
+    if (flank := starts.by_torque(by_drag)) is not None:
+        guesses["torque"] = _first_fit(problem, flank)
+    is_explained = False
+    for name, guess in guesses.items():
+        for reading in _with_and_without_slip(problem, name, guess):
+            if name == "drag" or shows_crossings(reading.fit):
+                is_explained |= _has_two_clear_flanks(reading.fit)
+                yield reading
+    if not is_explained and by_drag.cell_noise_rad > problem.travel.count_rad / 3:
+        reading = _trial(problem, "residual", _first_fit(problem, starts.by_residual(by_drag)))
+        flight = reading.fit.contact.in_gap.mean()
+        if shows_crossings(reading.fit) and flight < _MOST_FLIGHT:
+            yield reading
+
+
+def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[Reading]:
+    sound = _trial(problem, name, guess)
+    yield sound
+    # Small steps show only once the waves are known.
+    informed = solve(problem, list(sound.fit.columns), guess.contact, sound.fit)
+    for start in (guess, informed):
+        slipped = _slip_phase(problem, start)
+        if len(slipped.steps) > len(guess.steps):
+            yield _trial(problem, f"{name} and slip", slipped)
+            return
+
+
+def _first_fit(problem: Problem, flank: Floats) -> Fit:
+    """The plain terms, then the expected waves, with the flanks as guessed."""
+    plain = plain_terms(problem.travel.cells, problem.setup)
+    steps = splices(problem.travel, problem.jumps)
+    rigid = [term for term in plain if not term.admission]
+    fit = solve(problem, [*rigid, *steps], Contact.on(flank), None)
+    return solve(problem, [*plain, *steps, *revised_waves(fit, problem.setup)], fit.contact, fit)
+
+
+def _slip_phase(problem: Problem, fit: Fit) -> Fit:
+    for _ in range(MOST_STEPS):
+        if not (steps := fresh_steps(fit)):
+            break
+        # Waves that were found beside a step are mostly the step itself.
+        waves = [wave for wave in revised_waves(fit, problem.setup) if wave.expected]
+        contact = Contact.on(fit.contact.flank)
+        fit = _solved(problem, "slip", fit, contact, fit.steps + steps, waves)
+    return fit
+
+
+def _trial(problem: Problem, name: str, fit: Fit) -> Reading:
+    _trace.debug("reading: %s", name)
+    fit = _solved(problem, "flanks", fit, without_outliers(fit), fit.steps)
+    for number in range(_TRIAL_ROUNDS):
+        fit, is_settled = _round(problem, fit, seeks_waves=number > 0)
+        if is_settled and number > 0:
+            break
+    reading = Reading(name, fit)
+    if _trace.isEnabledFor(logging.DEBUG):
+        _trace.debug("score of %s: %.3f", name, reading.score)
+    return reading
+
+
+def _converged(problem: Problem, reading: Reading) -> Reading:
+    _trace.debug("chosen: %s", reading.name)
+    fit = reading.fit
+    bumps = bump_cells(fit)
+    if bumps.any():  # waves that were found beside a bump are mostly the bump itself
+        waves = [wave for wave in fit.waves if wave.expected]
+        fit = _solved(problem, "bumps", fit, _without(fit.contact, bumps), fit.steps, waves)
+    for _ in range(_MOST_ROUNDS):
+        fit, is_settled = _round(problem, fit, seeks_waves=True, bumps=bumps)
+        if is_settled:
+            return replace(reading, fit=fit, converged=True)
+    return replace(reading, fit=fit)
+
+
+def _round(
+    problem: Problem, last: Fit, *, seeks_waves: bool, bumps: Bools | None = None
+) -> tuple[Fit, bool]:
+    """One round of expectation-maximisation, and whether it changed next to nothing."""
+    contact = find_contact(last) if bumps is None else _without(find_contact(last), bumps)
+    fresh = fresh_waves(last, problem.setup) if seeks_waves else []
+    refuted = refuted_steps(last) if seeks_waves else []
+    steps = [step for step in last.steps if step not in refuted]
+    waves = revised_waves(last, problem.setup) + fresh
+    fit = _solved(problem, "waves" if seeks_waves else "flanks", last, contact, steps, waves)
+    moved_rad = abs(fit.half_play_rad - last.half_play_rad)
+    changed = np.mean(fit.contact.seated != last.contact.seated)
+    is_still = moved_rad < fit.scatter_rad / 20 and changed < _SETTLED_CELLS
+    is_untuned = any(wave.order_sd and not wave.last for wave in fit.waves)
+    return fit, bool(is_still and not fresh and not refuted and not is_untuned)
+
+
+def _without(contact: Contact, cells: Bools) -> Contact:
+    return replace(contact, in_gap=contact.in_gap & ~cells, seated=contact.seated & ~cells)
+
+
+def _solved(
+    problem: Problem,
+    phase: str,
+    last: Fit,
+    contact: Contact,
+    steps: list[Step],
+    waves: list[Wave] | None = None,
+) -> Fit:
+    plain: list[Term] = [term for term in last.columns if not isinstance(term, Step | Wave)]
+    waves = revised_waves(last, problem.setup) if waves is None else waves
+    fit = solve(problem, [*plain, *steps, *waves], contact, last)
+    _trace.debug(
+        "%s: play %.2f′, noise %.2f′, %.0f%% seated, %.0f%% in the gap, %d steps, %d waves, %s",
+        phase,
+        2 * fit.half_play_rad * ARCMIN_PER_RAD,
+        fit.cell_noise_rad * ARCMIN_PER_RAD,
+        100 * contact.seated.mean(),
+        100 * contact.in_gap.mean(),
+        len(steps),
+        len(waves),
+        sorted(term.source for term in fit.admitted),
+    )
+    return fit
+
+
+def _has_two_clear_flanks(fit: Fit) -> bool:
+    return 2 * abs(fit.half_play_rad) > _LEAST_SEPARATION_SDS * fit.cell_noise_rad
+
+
+def shows_crossings(fit: Fit) -> bool:
+    """Whether the cells lie on two levels, and go from one to the other and back.
+
+    Any noise can be cut in two, and would then pass for a small play.
+    """
+    seated = fit.contact.seated
+    changes = int(np.count_nonzero(np.diff(fit.contact.flank[seated])))
+    if not fit.contact.on_both_flanks or changes < 2:
+        return False
+    reach = min(NEIGHBOURS, int(seated.sum()) // (8 * changes))
+    scatter_rad = spread(running_mean(fit.residual_rad[seated], reach))
+    least_rad = max(_LEAST_SEPARATION_SDS * scatter_rad, fit.travel.count_rad / 4)
+    return 2 * abs(fit.half_play_rad) > least_rad

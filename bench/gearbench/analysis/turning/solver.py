@@ -1,0 +1,167 @@
+"""Solves the model for given terms and contact: the M-step of expectation-maximisation."""
+
+from dataclasses import dataclass, replace
+from itertools import accumulate
+
+import numpy as np
+
+from gearbench.analysis.prepare.cells import Travel
+from gearbench.analysis.robust import TURN_RAD
+from gearbench.analysis.rows import Jump
+from gearbench.analysis.setup import Setup
+from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Contact, Fit
+from gearbench.analysis.turning.regression import NormalEquations, long_run_noise
+from gearbench.analysis.turning.terms import (
+    CREEP,
+    HALF_PLAY,
+    LAG,
+    OFFSET,
+    Sites,
+    Step,
+    Term,
+)
+from gearbench.analysis.turning.waves import Wave
+from gearbench.arrays import Bools, Floats
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What stays the same throughout the search."""
+
+    travel: Travel
+    setup: Setup
+    jumps: tuple[Jump, ...] = ()
+
+
+def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | None) -> Fit:
+    """`last` gives the positions at which the waves are evaluated."""
+    cells = problem.travel.cells
+    contact = _without_step_cells(contact, terms)
+    flank, weight = contact.flank, cells.weight * contact.seated
+    centre_rad, half_rad = _positions_rad(problem, last)
+    sites = Sites(cells, centre_rad + flank * half_rad, flank)
+    blocks = [term.columns(sites) for term in terms]
+    edges = [0, *accumulate(map(len, blocks))]
+    columns = {term: slice(*edges[n : n + 2]) for n, term in enumerate(terms)}
+    design = np.array([column for block in blocks for column in block])
+    equations = NormalEquations.of(design, cells.error_rad, weight)
+    proven = _proven_columns(problem.travel, columns)
+
+    def noise_of(admitted: set[Term], noise_rad: float) -> float:
+        coefficients, _ = equations.solve(_prior_sds(terms, admitted, contact), noise_rad)
+        left_rad = cells.error_rad - (coefficients * proven) @ design
+        noise_rad = long_run_noise(cells, sites.position_rad, flank, left_rad, weight, edges[-1])
+        return max(noise_rad, LEAST_NOISE_RAD)
+
+    # The noise sets the weight of the priors, yet comes from the residual. So trust the log first.
+    rough_rad = last.noise_rad if last else float(np.std(np.diff(cells.error_rad)))
+    admitted = {term for term in terms if term.admission}
+    noise_rad = noise_of(admitted, max(rough_rad / 10, LEAST_NOISE_RAD))
+    while True:  # backward elimination
+        prior_sds = _prior_sds(terms, admitted, contact)
+        coefficients, covariance = equations.solve(prior_sds, noise_rad)
+        margins = {t: _margin(t, columns, coefficients, covariance, last) for t in admitted}
+        weakest = min(margins, key=lambda term: (margins[term], columns[term].start), default=None)
+        if weakest is None or margins[weakest] >= 1:
+            break
+        admitted.remove(weakest)
+    noise_rad = noise_of(admitted, noise_rad)
+    coefficients, covariance = equations.solve(prior_sds, noise_rad)
+
+    own_rad = coefficients @ design
+    other_rad = np.zeros(len(cells))
+    opposite = Sites(cells, centre_rad - flank * half_rad, -flank)
+    for term, at in columns.items():
+        if prior_sds[at].any():
+            other_rad += coefficients[at] @ np.array(term.columns(opposite))
+    return Fit(
+        problem.travel,
+        contact,
+        columns,
+        frozenset(admitted),
+        prior_sds,
+        coefficients,
+        covariance,
+        sites.position_rad,
+        middle_rad=(own_rad + other_rad) / 2,
+        half_gap_rad=flank * (own_rad - other_rad) / 2,
+        noise_rad=noise_rad,
+    )
+
+
+def _without_step_cells(contact: Contact, terms: list[Term]) -> Contact:
+    seated = contact.seated.copy()
+    for term in terms:
+        if isinstance(term, Step):
+            seated[term.start : term.stop] = False
+    return replace(contact, seated=seated) if seated.any() else contact
+
+
+def _prior_sds(terms: list[Term], admitted: set[Term], contact: Contact) -> Floats:
+    """With one flank alone, nothing that differs between the flanks can be fitted."""
+    sds = []
+    for term in terms:
+        own = term.prior_sds(term in admitted)
+        if not contact.on_both_flanks and term is HALF_PLAY:
+            own = [0.0]
+        elif not contact.on_both_flanks and isinstance(term, Wave):
+            own[2:4] = [0.0, 0.0]
+        sds += own
+    return np.array(sds)
+
+
+def _margin(
+    term: Term,
+    columns: dict[Term, slice],
+    coefficients: Floats,
+    covariance: Floats,
+    last: Fit | None,
+) -> float:
+    """An optional term's Wald statistic over what admits it; zero where it makes no sense."""
+    assert term.admission
+    own = np.arange(columns[term].start, columns[term].stop)[:2]
+    value = coefficients[own[0]]
+    if term.admission.narrows_play and value * coefficients[columns[HALF_PLAY].start] >= 0:
+        return 0.0
+    if term is CREEP and (not last or abs(value) * last.cells.path_rad[-1] < last.least_event_rad):
+        return 0.0
+    sds = np.abs(coefficients[own]) / np.sqrt(covariance[own, own])
+    return float(sds.max()) / term.admission.sds
+
+
+def _proven_columns(travel: Travel, columns: dict[Term, slice]) -> Bools:
+    """The terms that count as explaining the log when its noise is judged.
+
+    Nothing repeats on part of a turn that is run once each way. Waves that were found in the log
+    can then follow any wander, and what they follow has to remain noise.
+    """
+    repeats = travel.cells.reversals >= 2 or np.ptp(travel.cells.commanded_rad) > 0.9 * TURN_RAD
+    proven = np.ones(max(at.stop for at in columns.values()), dtype=bool)
+    for term, at in columns.items():
+        proven[at] = repeats or not isinstance(term, Wave) or term.expected
+    return proven
+
+
+def _positions_rad(problem: Problem, last: Fit | None) -> tuple[Floats, float]:
+    """The output angle midway between the flanks, and how far each flank is from there.
+
+    It follows the more accurate sensor, since a sensor's error would blur fine waves. It is always
+    the model's angle and never a reading, whose noise the waves would fit.
+    """
+    cells = problem.travel.cells
+    middle_rad = (cells.commanded_rad.min() + cells.commanded_rad.max()) / 2
+    position_rad = cells.commanded_rad - middle_rad
+    if last is None:
+        return position_rad, 0.0
+    input_accuracy_rad, output_accuracy_rad = problem.setup.accuracies_rad
+    if input_accuracy_rad * abs(last.slope) <= 1.5 * output_accuracy_rad:
+        position_rad *= last.slope / problem.travel.slope
+        position_rad += last.value(LAG) * cells.speed_rad_s + last.stepped_rad(cells.time_s)
+        position_rad += last.value(CREEP) * (cells.path_rad - cells.path_rad[0])
+    else:
+        position_rad += last.middle_rad - last.value(OFFSET)
+    for jump in problem.jumps:
+        # A jumped tooth was spliced out of the log, but it did turn the shaft and its sensor.
+        if jump.side == "output" and not jump.to_zero:
+            position_rad[cells.time_s >= jump.time_s] += jump.size_rad
+    return position_rad, last.half_play_rad

@@ -1,0 +1,88 @@
+"""First guesses at the flank of each cell, for expectation-maximisation to start from."""
+
+import numpy as np
+
+from gearbench.analysis.robust import TURN_RAD
+from gearbench.analysis.turning.fit import Fit
+from gearbench.analysis.turning.waves import SENSOR_ORDERS
+from gearbench.arrays import Floats, Ints
+
+# The grid of loads that is tried, each as a multiple of the drag.
+_WEIGHTS = (1.1, 1.4, 2, 3, 5, 10, 40)
+_INERTIAS = (0, 0.7, 2, 8)
+_PHASES = 48
+_SAMPLE_CELLS = 1200
+_LEAST_GAIN = 0.05  # of the squared error that the direction of travel leaves
+
+
+def by_torque(fit: Fit) -> Floats | None:
+    """The mix of drag, weight and inertia, or the logged torque, that best explains the error.
+
+    None where direction of travel does about as well. Each mix gives a flank for each cell, and
+    is scored by least squares with the smooth terms projected out (Frisch-Waugh-Lovell).
+    """
+    cells = fit.cells
+    sample = np.random.default_rng(0).permutation(len(cells))[:_SAMPLE_CELLS]
+    causes = np.array(
+        [
+            cells.direction,
+            np.sin(fit.position_rad),
+            np.cos(fit.position_rad),
+            cells.acceleration_rad_s2 / (np.std(cells.acceleration_rad_s2) + 1e-300),
+            cells.torque_nm,
+            np.ones(len(cells)),
+        ]
+    )
+    mixes = _mixes(fit)
+    flanks = np.sign(mixes @ causes[:, sample]).astype(np.float32)
+    basis = _smooth_basis(fit, sample)
+    error_rad = (cells.error_rad - fit.stepped_rad(cells.time_s))[sample]
+    error_rad -= basis @ (error_rad @ basis)
+    unexplained = len(sample) - np.sum((flanks @ basis.astype(np.float32)) ** 2, axis=1)
+    halves_rad = flanks @ error_rad.astype(np.float32) / np.maximum(unexplained, 1.0)
+    left = error_rad @ error_rad - halves_rad**2 * unexplained
+    best = int(left.argmin())
+    if left[best] >= (1 - _LEAST_GAIN) * left[0]:
+        return None
+    flank = np.where(mixes[best] @ causes >= 0, 1.0, -1.0)
+    # A logged torque can have either sense. Make flank +1 the one on which the output trails.
+    return flank if mixes[best, 0] or halves_rad[best] < 0 else -flank
+
+
+def by_residual(fit: Fit) -> Floats:
+    """The side of the smooth error that each cell lies on, for a torque that nothing predicts."""
+    cells = fit.cells
+    basis = _smooth_basis(fit, np.arange(len(cells)))
+    error_rad = cells.error_rad - fit.stepped_rad(cells.time_s)
+    error_rad -= basis @ (error_rad @ basis)
+    return np.where(error_rad < np.mean(np.quantile(error_rad, [0.02, 0.98])), 1.0, -1.0)
+
+
+def _mixes(fit: Fit) -> Floats:
+    """A row of factors on the causes for each mix. The first is drag alone."""
+    # On part of a turn, the weight matters only if it changes sides on or near the travel.
+    reach_rad = min(0.6 * fit.span_rad, TURN_RAD / 4)
+    verticals_rad = np.linspace(-reach_rad, reach_rad, _PHASES // 2, endpoint=False)
+    weights = [sense * weight / np.sin(reach_rad) for weight in _WEIGHTS for sense in (1, -1)]
+    gravity = [(0.0, 0.0)]
+    gravity += [(w * np.cos(at), -w * np.sin(at)) for w in weights for at in verticals_rad]
+    mixes = [(1.0, *each, inertia, 0.0, 0.0) for each in gravity for inertia in _INERTIAS]
+    if fit.cells.torque_nm.any():  # its zero is often off
+        zeros_nm = np.quantile(fit.cells.torque_nm, np.linspace(0.01, 0.99, _PHASES))
+        mixes += [(0.0, 0.0, 0.0, 0.0, 1.0, -zero_nm) for zero_nm in zeros_nm]
+    return np.array(mixes)
+
+
+def _smooth_basis(fit: Fit, sample: Ints) -> Floats:
+    """Orthonormal columns for the ratio, lag, a drift in time, and the long waves."""
+    cells, position_rad = fit.cells[sample], fit.position_rad[sample]
+    columns = [np.ones(len(cells)), position_rad, cells.path_rad]
+    if np.std(np.abs(cells.speed_rad_s)) > 0.1 * cells.top_speed_rad_s:
+        columns.append(cells.speed_rad_s)  # at one speed, lag would stand in for the play
+    for wave in fit.waves:
+        if wave.expected and not wave.admission and wave.order > fit.bin_order / 3:
+            columns += wave.at(position_rad, 1.0)[:2] * (wave.order < 8 * SENSOR_ORDERS)
+    design = np.array(columns).T
+    design /= np.linalg.norm(design, axis=0) + 1e-300
+    basis, sizes, _ = np.linalg.svd(design, full_matrices=False)
+    return np.asarray(basis[:, sizes > 0.02])

@@ -1,0 +1,90 @@
+"""A joint in the MuJoCo physics engine, which shares nothing with the simulator or the analysis.
+
+A servo drives one hinge, and a soft, limited tendon (the gap) ties it to an output hinge with
+inertia, friction and weight. Every angle is referred to the output.
+"""
+
+import math
+from dataclasses import dataclass
+
+import mujoco
+import numpy as np
+
+ARCMIN = math.pi / 10800
+RATE_HZ = 500
+STEPS_PER_ROW = 4
+
+MODEL = """
+<mujoco>
+  <option timestep="{step_s}" gravity="0 0 -1" integrator="implicitfast"/>
+  <worldbody>
+    <body><joint name="motor" axis="0 1 0"/>
+      <inertial pos="0 0 0" mass="1" diaginertia="50 50 50"/></body>
+    <body><joint name="output" axis="0 1 0" frictionloss="{drag}" solreffriction="0.002 1"
+                 solimpfriction="0.999 0.999 0.001"/>
+      <inertial pos="0 0 -0.001" mass="{mass}" diaginertia="{inertia} {inertia} {inertia}"/></body>
+  </worldbody>
+  <tendon>
+    <fixed limited="true" range="-1 1" solreflimit="{stiffness} {damping}"
+           solimplimit="0.5 0.5 0.001">
+      <joint joint="output" coef="1"/><joint joint="motor" coef="-1"/>
+    </fixed>
+  </tendon>
+  <actuator>
+    <position joint="motor" kp="5e6"/><velocity joint="motor" kv="3e4"/>
+  </actuator>
+</mujoco>
+"""
+
+
+@dataclass(frozen=True)
+class Joint:
+    """The output has unit inertia, so each torque is an acceleration, in rad/s²."""
+
+    drag: float
+    ring_hz: float  # of the output against a flank
+    damping_ratio: float
+    weight: float = 0.0  # its peak torque; it hangs lowest at an angle of zero
+    stiction: float = 1.0  # static over sliding friction
+
+    def model(self):
+        rate = math.tau * self.ring_hz
+        mass = max(self.weight * 1000, 1e-6)
+        return mujoco.MjModel.from_xml_string(
+            MODEL.format(
+                step_s=1 / RATE_HZ / STEPS_PER_ROW,
+                drag=self.drag,
+                mass=mass,
+                inertia=1 - mass * 1e-6,
+                stiffness=-(rate**2) / 2,
+                damping=-self.damping_ratio * rate,
+            )
+        )
+
+    def wind_up_rad(self, torque):
+        """How far a steady torque presses the output into a flank, by trying it."""
+        model = self.model()
+        model.opt.gravity[:], model.dof_frictionloss[:], model.tendon_range[0] = 0, 0, (-1, 0)
+        model.dof_damping[1] = math.tau * self.ring_hz
+        data = mujoco.MjData(model)
+        data.qfrc_applied[1] = torque
+        mujoco.mj_step(model, data, 3000)
+        return data.qpos[1] - data.qpos[0]
+
+
+def drive(joint, command_rad, gap_rad):
+    """Each row's motor angle, output angle and torque through the mesh. `gap_rad` is by row too."""
+    model = joint.model()
+    data = mujoco.MjData(model)
+    data.qpos[:] = command_rad[0]
+    rows = np.empty((len(command_rad), 3))
+    speeds = np.gradient(command_rad) * RATE_HZ
+    qpos, qvel, ctrl = data.qpos, data.qvel, data.ctrl
+    limits, friction = model.tendon_range[0], model.dof_frictionloss
+    for row, (angle, speed, gap) in enumerate(zip(command_rad, speeds, gap_rad, strict=True)):
+        ctrl[0], ctrl[1], limits[0], limits[1] = angle, speed, -gap / 2, gap / 2
+        if joint.stiction > 1:  # the Stribeck effect
+            friction[1] = joint.drag * (1 + (joint.stiction - 1) * math.exp(-abs(qvel[1]) / 0.05))
+        mujoco.mj_step(model, data, STEPS_PER_ROW)
+        rows[row] = qpos[0], qpos[1], -data.qfrc_constraint[0]
+    return rows.T
