@@ -14,13 +14,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from gearbench.analysis import caveats
 from gearbench.analysis.at_rest.measure import measure_at_rest, positioning_between_moves
 from gearbench.analysis.at_rest.merge import merged
 from gearbench.analysis.at_rest.pairs import is_paired, measure_pairs
 from gearbench.analysis.at_rest.points import is_slow, step_points, table_points
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Finding, Measurement
+from gearbench.analysis.findings import no_motion
 from gearbench.analysis.rocked.measure import (
     NO_SWING,
     measure_rocked,
@@ -70,7 +70,7 @@ def measure_motion(log: Log, setup: Setup) -> Measurement:
         return _one_free(log, log.output, "output", setup)
     if log.input and locked != "input":
         return _one_free(log, log.input, "input", setup)
-    return Measurement(findings=[caveats.no_motion("input or the output")])
+    return Measurement(findings=[no_motion("input or the output")])
 
 
 def _both_free(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) -> Measurement:
@@ -82,7 +82,7 @@ def _both_free(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) 
     still = [side for side, shaft in _sides(*shafts[1:]) if np.ptp(shaft.angle_rad) == 0]
     if still:
         side = " or the ".join(still)
-        return Measurement(findings=[caveats.no_motion(side, other_moved=len(still) == 1)])
+        return Measurement(findings=[no_motion(side, other_moved=len(still) == 1)])
     points = table_points(*shafts) or step_points(*shafts)
     found = measure_at_rest(*shafts, points, setup) if points else None
     if found is None:
@@ -97,7 +97,7 @@ def _both_free(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) 
 def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
     typed = _is_dial(setup)
     if np.ptp(shaft.angle_rad) == 0 and not typed:
-        return Measurement(findings=[caveats.no_motion(side)])
+        return Measurement(findings=[no_motion(side)])
     if log.input_torque_nm is not None or log.output_torque_nm is not None:
         # Under torque the swing is mostly wind-up: the load figures tell the play from that.
         return Measurement("rocked")

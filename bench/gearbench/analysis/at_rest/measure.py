@@ -12,8 +12,8 @@ from gearbench.analysis.at_rest.points import Points, dwell_points
 from gearbench.analysis.at_rest.positioning import measure_positioning
 from gearbench.analysis.at_rest.ratio import USUAL_PLAY_RAD, ratio_budget
 from gearbench.analysis.at_rest.readout import Readout
-from gearbench.analysis.events import moment
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement, Ratio
+from gearbench.analysis.findings import moment
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.uncertainty import coverage_factor
 from gearbench.log.model import Log, Shaft

@@ -17,8 +17,8 @@ from gearbench.analysis.at_rest.play import (
 )
 from gearbench.analysis.at_rest.points import stand_starts
 from gearbench.analysis.at_rest.readout import Readout
-from gearbench.analysis.events import moment
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement
+from gearbench.analysis.findings import moment
 from gearbench.analysis.robust import Ints
 from gearbench.analysis.rocked.stretches import (
     is_rocking,
