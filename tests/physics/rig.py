@@ -13,13 +13,15 @@ import numpy as np
 ARCMIN = math.pi / 10800
 RATE_HZ = 500
 STEPS_PER_ROW = 4
+MOTOR_INERTIA = 50
+SERVO_RAD_S = 150
 
 MODEL = """
 <mujoco>
   <option timestep="{step_s}" gravity="0 0 -1" integrator="implicitfast"/>
   <worldbody>
     <body><joint name="motor" axis="0 1 0"/>
-      <inertial pos="0 0 0" mass="1" diaginertia="50 50 50"/></body>
+      <inertial pos="0 0 0" mass="1" diaginertia="{motor} {motor} {motor}"/></body>
     <body><joint name="output" axis="0 1 0" frictionloss="{drag}" solreffriction="0.002 1"
                  solimpfriction="0.999 0.999 0.001"/>
       <inertial pos="0 0 -0.001" mass="{mass}" diaginertia="{inertia} {inertia} {inertia}"/></body>
@@ -30,9 +32,6 @@ MODEL = """
       <joint joint="output" coef="1"/><joint joint="motor" coef="-1"/>
     </fixed>
   </tendon>
-  <actuator>
-    <position joint="motor" kp="5e6"/><velocity joint="motor" kv="3e4"/>
-  </actuator>
 </mujoco>
 """
 
@@ -53,6 +52,7 @@ class Joint:
         return mujoco.MjModel.from_xml_string(
             MODEL.format(
                 step_s=1 / RATE_HZ / STEPS_PER_ROW,
+                motor=MOTOR_INERTIA,
                 drag=self.drag,
                 mass=mass,
                 inertia=1 - mass * 1e-6,
@@ -79,10 +79,14 @@ def drive(joint, command_rad, gap_rad):
     data.qpos[:] = command_rad[0]
     rows = np.empty((len(command_rad), 3))
     speeds = np.gradient(command_rad) * RATE_HZ
-    qpos, qvel, ctrl = data.qpos, data.qvel, data.ctrl
+    accelerations = np.gradient(speeds) * RATE_HZ
+    qpos, qvel, applied = data.qpos, data.qvel, data.qfrc_applied
     limits, friction = model.tendon_range[0], model.dof_frictionloss
-    for row, (angle, speed, gap) in enumerate(zip(command_rad, speeds, gap_rad, strict=True)):
-        ctrl[0], ctrl[1], limits[0], limits[1] = angle, speed, -gap / 2, gap / 2
+    plan = np.column_stack([command_rad, speeds, accelerations, gap_rad]).tolist()
+    for row, (angle, speed, acceleration, gap) in enumerate(plan):
+        feedback = SERVO_RAD_S**2 * (angle - qpos[0]) + 2 * SERVO_RAD_S * (speed - qvel[0])
+        applied[0] = MOTOR_INERTIA * (acceleration + feedback)
+        limits[0], limits[1] = -gap / 2, gap / 2
         if joint.stiction > 1:  # the Stribeck effect
             friction[1] = joint.drag * (1 + (joint.stiction - 1) * math.exp(-abs(qvel[1]) / 0.05))
         mujoco.mj_step(model, data, STEPS_PER_ROW)

@@ -1,5 +1,0 @@
-"""Moved to findings.py."""
-
-from gearbench.analysis.findings import moment
-
-__all__ = ["moment"]
