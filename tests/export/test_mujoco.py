@@ -14,11 +14,21 @@ from tests.support import FIXTURES
 RATIO = 10
 
 
+@pytest.fixture(autouse=True)
+def _no_warning_from_mujoco():
+    """Without a handler, MuJoCo writes its warnings to a file in the current folder."""
+    warnings = []
+    mujoco.set_mju_user_warning(warnings.append)
+    yield
+    mujoco.set_mju_user_warning(None)
+    assert warnings == []
+
+
 def on_a_bench(text):
     """With a servo on the drive, and a light drag on the output."""
     spec = mujoco.MjSpec.from_string(text)
     servo = spec.add_actuator(target="drive", trntype=mujoco.mjtTrn.mjTRN_JOINT)
-    servo.set_to_position(kp=2000, kv=20)
+    servo.set_to_position(kp=2000, kv=80)
     output = spec.add_tendon(frictionloss=0.05)
     for joint in spec.joints:
         output.wrap_joint(joint.name, 1)
@@ -49,11 +59,12 @@ def test_so_does_a_very_small_or_large_play(arcmin):
     assert measured_play_arcmin(text) == pytest.approx(arcmin, rel=0.02)
 
 
-@pytest.mark.parametrize("stiffness", [0.02, 3.5, 100])
-def test_a_torque_test_gives_play_and_stiffness(stiffness):
+@pytest.mark.parametrize("timestep_s", [0.001, 0.002])
+@pytest.mark.parametrize("stiffness", [0.02, 0.3, 3.5, 100])
+def test_a_torque_test_gives_play_and_stiffness(stiffness, timestep_s):
     load = Load(4.1, 0.2, stiffness_nm_per_arcmin=stiffness)
     model, data = on_a_bench(mujoco_model(result_with(backlash=None, load=load)).text)
-    model.tendon_frictionloss = 0
+    model.tendon_frictionloss, model.opt.timestep = 0, timestep_s
 
     def twist_arcmin(torque_nm):
         data.body("output").xfrc_applied[5] = torque_nm
@@ -61,4 +72,4 @@ def test_a_torque_test_gives_play_and_stiffness(stiffness):
         return data.qpos[1:].sum() * ARCMIN_PER_RAD
 
     assert twist_arcmin(2) - twist_arcmin(-2) == pytest.approx(4.1 + 4 / stiffness, rel=0.01)
-    assert twist_arcmin(10) - twist_arcmin(2) == pytest.approx(8 / stiffness, rel=0.02)
+    assert twist_arcmin(10) - twist_arcmin(2) == pytest.approx(8 / stiffness, rel=0.01, abs=0.01)

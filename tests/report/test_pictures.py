@@ -11,7 +11,7 @@ def test_neither_the_play_nor_its_band_is_drawn_across_a_gap():
     x = np.linspace(0, 360, 3000)
     play = Curve(x, np.where(abs(x - 180) < 60, np.nan, 20.0))
     curves = Curves(backlash_arcmin_by_deg=play, backlash_u95_arcmin_by_deg=Curve(x, play.y / 10))
-    [picture] = pictures(result_with(curves=curves), None)
+    [picture] = pictures(result_with(curves=curves, transmission_error=None), None)
     for style in ("line first", "area first"):
         assert re.search(f'd="([^"]*)" class="{style}"', picture.svg())[1].count("M") == 2
     assert "unknown" in picture.caption
@@ -25,7 +25,7 @@ def test_positioning_shows_both_directions_with_two_deviations_either_side():
         up_sd_arcmin_by_deg=Curve(x, ones),
         down_sd_arcmin_by_deg=Curve(x, 2 * ones),
     )
-    [picture] = pictures(result_with(curves=curves, backlash=None), None)
+    [picture] = pictures(result_with(curves=curves, backlash=None, transmission_error=None), None)
     series = picture.plots[0].series
     assert [each.name for each in series if each.name] == ["going up", "going down"]
     bands = [(np.nanmin(each.y), np.nanmax(each.y)) for each in series if each.kind == "area"]

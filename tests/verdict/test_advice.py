@@ -56,6 +56,12 @@ def test_no_stage_is_named_where_none_is_known(text):
     assert not re.search(r"stage \d", advice(text))
 
 
+def test_a_servo_gets_no_advice_about_stages_or_shafts():
+    message = advice('[servo]\nbus = "feetech"\nid = 1\n')
+    assert "position loop" in message
+    assert not re.search("stage|shaft", message)
+
+
 def test_no_stage_is_named_in_a_train_with_another_ratio():
     assert not re.search(r"stage \d", advice(ratio=-20.0))
 

@@ -15,10 +15,12 @@ from gearbench.verdict.result import Result
 
 _WHAT = "a MuJoCo joint"
 _TIMESTEP_S = 0.001
+_QUICKEST_S = 0.004  # twice MuJoCo's default time step
 _HARD_LIMIT = {"solreflimit": f"{2 * _TIMESTEP_S} 1", "solimplimit": "0.9999 0.9999 0.0001"}
 # Stand-ins for what the bench does not measure.
-_LINK_MASS_KG, _LINK_INERTIA_KG_M2, _DRIVE_INERTIA_KG_M2 = 1.0, 0.01, 0.01
-_GEAR_INERTIA_KG_M2 = 1e-4  # coincident hinges need some inertia of their own
+_LINK_MASS_KG, _LINK_INERTIA_KG_M2 = 1.0, 0.01
+_DRIVE_INERTIA_KG_M2 = 1.0  # a rotor of 1e-4 behind 100:1; a light one rattles with each command
+_PLAY_INERTIA_KG_M2 = 1e-4  # coincident hinges need some inertia of their own
 _TWIST_DAMPING_RATIO = 0.5
 
 
@@ -70,7 +72,7 @@ def _play(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
         yield (
             f"The play: {_measured(arcmin, u95, 'arcmin')} of {source}.",
             {"name": "play", "limited": "true", "range": f"{-half_rad:.6g} {half_rad:.6g}"}
-            | {"armature": f"{_GEAR_INERTIA_KG_M2:g}", **_HARD_LIMIT},
+            | {"armature": f"{_PLAY_INERTIA_KG_M2:g}", **_HARD_LIMIT},
         )
 
 
@@ -78,10 +80,14 @@ def _twist(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
     if (load := result.load) and (stiffness := load.stiffness_nm_per_arcmin) and stiffness > 0:
         nm_per_rad = stiffness * ARCMIN_PER_RAD
         damping = 2 * _TWIST_DAMPING_RATIO * math.sqrt(nm_per_rad * _LINK_INERTIA_KG_M2)
+        # A spring or damper that acts within a few time steps makes MuJoCo diverge. Inertia on
+        # this hinge slows both, and leaves the twist under a steady torque as it is.
+        armature = max(nm_per_rad * _QUICKEST_S**2, damping * _QUICKEST_S)
         yield (
-            f"The stiffness: {_measured(stiffness, load.stiffness_u95_nm_per_arcmin, 'Nm/arcmin')}.",
+            f"The stiffness: {_measured(stiffness, load.stiffness_u95_nm_per_arcmin, 'Nm/arcmin')}. "
+            f"Its armature keeps it stable at time steps up to {_QUICKEST_S / 2:g} s.",
             {"name": "twist", "stiffness": f"{nm_per_rad:.6g}", "damping": f"{damping:.3g}"}
-            | {"armature": f"{_GEAR_INERTIA_KG_M2:g}"},
+            | {"armature": f"{armature:.3g}"},
         )
 
 

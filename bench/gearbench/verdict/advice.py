@@ -64,9 +64,15 @@ def backlash_advice(check: Check, found: Measurement, fixture: Fixture) -> list[
         return []
     excess_arcmin = check.value - check.high
     sentences = [f"At its loosest the backlash is {_arcmin(excess_arcmin)} over the limit."]
+    if fixture.servo:
+        sentences.append(
+            "The servo's own encoder cannot tell play in its gears from the give of its position "
+            "loop. Check that its torque is on and its gain is as in use, and push more lightly."
+        )
+        return [Finding("high_backlash", " ".join(sentences))]
     train, measured = fixture.train, found.ratio.measured
     if train and measured and abs(abs(measured / train.ratio) - 1) > _SAME_RATIO:
-        sentences.append("These are not the fixture's gears, so mend the ratio first.")
+        sentences.append("These are not the fixture's gears, so correct the ratio first.")
         return [Finding("high_backlash", " ".join(sentences))]
     levers = _levers(train) if train else []
     if len(levers) > 1:
@@ -169,7 +175,8 @@ def _swings(curves: Curves, mean_arcmin: float, train: Train) -> list[tuple[floa
     turns = curve.x[seen] / 360
     seen_turns = float(np.ptp(curve.x) / 360 * seen.mean())
     groups: list[list[Source]] = []
-    for shaft in (source for source in orders(train) if source.kind == "shaft"):
+    shafts = [source for source in orders(train) if source.kind == "shaft"]
+    for shaft in shafts:
         if _FEWEST_CYCLES <= shaft.order * seen_turns <= len(turns) / _FEWEST_POINTS_PER_CYCLE:
             near = (
                 g for g in groups if abs(g[0].order - shaft.order) * seen_turns < _FEWEST_CYCLES
@@ -179,8 +186,11 @@ def _swings(curves: Curves, mean_arcmin: float, train: Train) -> list[tuple[floa
             else:
                 groups.append([shaft])
     phases = math.tau * np.outer(turns, [group[0].order for group in groups])
-    design = np.column_stack([np.cos(phases), np.sin(phases), np.ones(len(turns))])
-    waves = np.linalg.lstsq(design, curve.y[seen])[0][:-1]
+    # A shaft that makes only part of a turn bends the curve, which must not pass for a wave.
+    some_are_slow = any(shaft.order * seen_turns < _FEWEST_CYCLES for shaft in shafts)
+    trend = np.vander(turns - turns.mean(), 3 if some_are_slow else 1)
+    design = np.column_stack([np.cos(phases), np.sin(phases), trend])
+    waves = np.linalg.lstsq(design, curve.y[seen])[0][: 2 * len(groups)]
     amplitudes = np.hypot(*waves.reshape(2, -1))
     least = max(np.nanmedian(u95.y), _LEAST_SWING * mean_arcmin / 2, amplitudes.max(initial=0) / 2)
     swings = zip(amplitudes.tolist(), groups, strict=True)
