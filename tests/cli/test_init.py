@@ -60,7 +60,7 @@ def test_a_slip_is_explained_and_asked_again(answer):
         "as5060|quadrature|1,000|steps|1600|cycloidal|20|19|cycloidal|19|20|disc|belt|20|40||30|30'"
     )
     assert 'Did you mean "as5600"?' in said
-    assert "Are the two swapped?" in said
+    assert "Are the two swapped?" in " ".join(said.split())
     assert "30 has no unit" in said
     assert fixture.train.ratio == 40
     assert (fixture.input.counts_per_rev, fixture.output.counts_per_rev) == (1600, 4000)
@@ -116,3 +116,20 @@ def test_a_fixture_is_never_replaced(cli):
     Path("unit.toml").write_text("# mine", encoding="utf-8")
     assert cli("init", "unit.toml", "12:36").code == 2
     assert Path("unit.toml").read_text(encoding="utf-8") == "# mine"
+
+
+@pytest.mark.parametrize("words", ["I don't know the ratio", "dont know", "?", "None"])
+def test_not_knowing_the_ratio_is_an_answer(answer, words):
+    assert answer(f"{words}|", *AS5600S)[0].train is None
+
+
+@pytest.mark.parametrize(
+    ("answers", "ratio"),
+    [
+        ("12:36 20:40|cycloidal:19:20", -114),
+        ("cycloidal|19|20|ring", -19),
+        ("planetary|12|48|ring", 5),
+    ],
+)
+def test_stages_are_taken_in_the_users_own_words(answer, answers, ratio):
+    assert answer(f"{answers}||", *AS5600S)[0].train.ratio == ratio

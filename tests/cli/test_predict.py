@@ -88,7 +88,8 @@ def test_motor_warnings(cli, options, code):
         ('kind = "planetary", sun = 18, ring = 72, planets = 5', ["planet_clearance"]),
         ('kind = "wolfrom", sun = 18, ring = 72, second_ring = 75', []),
         ('kind = "wolfrom", sun = 18, ring = 72, second_ring = 74', ["planet_spacing"]),
-        ("driver = 20, driven = 1", ["one_tooth", "undercut"]),
+        ("driver = 20, driven = 1", ["one_tooth"]),
+        ('kind = "belt", driver = 3, driven = 1', ["one_tooth"]),
     ],
 )
 def test_warnings_never_refuse(cli, stage, codes):
@@ -145,3 +146,12 @@ def test_a_fixture_with_no_stage_has_nothing_to_predict(cli):
     Path("f.toml").write_text('[output]\nsensor = "as5600"', encoding="utf-8")
     outcome = cli("predict", "f.toml")
     assert (outcome.code, "has no stage" in outcome.err) == (2, True)
+
+
+@pytest.mark.parametrize(("length", "expected"), [("", []), (", belt_teeth = 150", [0.4])])
+def test_a_belt_has_an_order_only_where_its_length_is_stated(cli, length, expected):
+    text = f'stage = [{{kind = "belt", driver = 20, driven = 60{length}}}]'
+    Path("f.toml").write_text(text, encoding="utf-8")
+    listed = cli("predict", "f.toml", "--json").json["orders"]
+    assert [row["order"] for row in listed if "belt" in row["source"]] == expected
+    assert ("stage 1's belt" in cli("predict", "f.toml").out) == bool(expected)

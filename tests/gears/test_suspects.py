@@ -5,7 +5,7 @@ import pytest
 
 from gearbench.fixture.model import Sensor
 from gearbench.fixture.stages import parse_pairs
-from gearbench.gears.suspects import member_cause, ratio_causes
+from gearbench.gears.suspects import member_cause, ratio_causes, reversing_causes
 from tests.gears.trains import train_of
 
 TRAIN = parse_pairs("12:36 20:40 15:45")
@@ -131,3 +131,38 @@ def test_a_wrong_unit_is_named_but_never_for_a_board(factor, words, rounding):
 def test_a_wrong_member_is_named_only_where_it_gives_the_sign_too(stage, measured, u95, cause):
     named = member_cause(train_of(f'kind = "cycloidal", {stage}'), measured, u95)
     assert (named and named.split(" (")[0]) == cause
+
+
+def test_a_cause_that_would_reverse_a_right_direction_comes_later_and_says_so():
+    causes = ratio_causes(train_of('kind = "cycloidal", lobes = 19, pins = 20'), -20, 1e-3)
+    assert causes[:2] == [
+        "stage 1 has lobes = 20 and pins = 21, not 19 and 20",
+        'stage 1 has held = "lobes", not "pins", and a sensor counts backwards',
+    ]
+
+
+@pytest.mark.parametrize(
+    ("label", "measured", "named"),
+    [(5, 57 / 11, True), (27, 26.851, True), (-14, -13.733, True), (5, 5.6, False)],
+)
+def test_a_rounded_label_is_named_only_if_the_ratio_rounds_to_it(label, measured, named):
+    causes = ratio_causes(train_of(f'kind = "gearbox", ratio = {label}'), measured, 1e-4)
+    assert any("is rounded from" in cause for cause in causes) == named
+
+
+@pytest.mark.parametrize("measured", [1, -1])
+def test_a_divided_motor_angle_is_answered_with_the_ratio_to_give(measured):
+    assert f"--ratio {measured}," in ratio_causes(TRAIN, measured, 1e-5)[0]
+
+
+@pytest.mark.parametrize(
+    ("stage", "causes"),
+    [
+        ('kind = "gearbox", ratio = 19', ["stage 1 needs ratio = -19"]),
+        ('kind = "worm", starts = 1, driven = 40', ['stage 1 needs direction = "opposite"']),
+        ("driver = 12, driven = 36", ["an idler is missing or extra"]),
+        ('kind = "cycloidal", lobes = 19, pins = 20', []),
+    ],
+)
+def test_what_can_reverse_a_train_depends_on_its_stages(stage, causes):
+    assert reversing_causes(train_of(stage)) == causes

@@ -128,9 +128,10 @@ def test_orders_name_each_shaft_with_its_gears():
 @pytest.mark.parametrize(
     ("stage", "expected"),
     [
-        ('kind = "planetary", sun = 12, ring = 48', [5, 48, 48 / 18, 1]),
-        (HARMONIC, [50, 100, 5100, 1]),
-        (CYCLOIDAL, [19, 380, 1]),
+        # Input; mesh; sun on the carrier, and × 3 planets; planet, and × 2; ring, and × 3; output.
+        ('kind = "planetary", sun = 12, ring = 48', [5, 48, 4, 12, 48 / 18, 96 / 18, 1, 3, 1]),
+        (HARMONIC, [50, 100, 5100, 51, 50, 1]),
+        (CYCLOIDAL, [19, 380, 20, 19, 1]),
         ('kind = "worm", starts = 2, driven = 40', [20, 40, 1]),
         ('kind = "gearbox", ratio = -7', [7, 1]),
     ],

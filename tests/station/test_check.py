@@ -285,3 +285,16 @@ def test_with_no_stage_the_motor_is_not_moved_near_a_travel_limit(check):
     fixture = bench('[drive]\ntravel_min = "-170 deg"\ntravel_max = "170 deg"')
     checkup = check(replace(fixture, train=None), truth=fixture, person=Typist("y"))
     assert "might pass a travel limit" in checkup.findings[-1].message
+
+
+@pytest.mark.parametrize("has_stage", [True, False])
+@pytest.mark.parametrize("nudge", [("input", 20), ("output", 1), ("output", -5)])
+def test_trying_an_output_that_will_not_go_round_is_no_fault(check, nudge, has_stage):
+    truth = bench(ratio=-19, input=AS5600, output=AS5600)
+    checkup = check(
+        truth if has_stage else replace(truth, train=None),
+        truth=truth,
+        query="counts_down=output",
+        does=instead(("output", 360), nudge),
+    )
+    assert (codes(checkup), checkup.fixture) == (["wrong_polarity"], {"output": {"invert": True}})

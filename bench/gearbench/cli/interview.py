@@ -10,7 +10,7 @@ from gearbench.errors import InputError
 from gearbench.fixture import values
 from gearbench.fixture.bench import TABLE_KEYS
 from gearbench.fixture.model import INPUT_SENSORS, OUTPUT_SENSORS, SERVO_BUSES, Drive, Servo
-from gearbench.fixture.shorthand import STAGE_TYPES, Entries, main_keys, stage_of
+from gearbench.fixture.shorthand import STAGE_TYPES, Entries, main_keys, stage_entries, stage_of
 from gearbench.fixture.stages import COMMON_KEYS, MOST_STAGES, STAGE_KEYS
 from gearbench.fixture.writer import USUAL_ENCODER
 from gearbench.gears.epicyclic import Epicyclic
@@ -43,6 +43,7 @@ _STAGE_NAMES = {
     "gearbox": "I know only the ratio",
 }
 _NO_STAGE = "none"
+_MEANS_NO_STAGE = re.compile(r"none|no|done|unknown|\?|(i_)?don.?t_know.*")
 _STAGE_QUESTIONS = {
     "driver": "Teeth on the input side",
     "driven": "Teeth on the output side",
@@ -101,21 +102,21 @@ class Interview:
         stages: list[Entries] = []
         while self.can_ask and len(stages) < MOST_STAGES:
             if stages:
-                question = f"What is stage {len(stages) + 1}?"
+                question = f"What is stage {len(stages) + 1}, if there is one?"
             else:
                 question = "What is the first stage, from the input?"
                 _list({**_STAGE_NAMES, _NO_STAGE: "I don't know the ratio"})
-            kind = self._ask(question, _stage_kind, _NO_STAGE)
-            if _stage_kind(kind) == _NO_STAGE:
+            answer = _read_stage_answer(self._ask(question, _read_stage_answer, _NO_STAGE))
+            if not answer:
                 break
             try:
-                stages.append(self._stage(_stage_kind(kind)))
+                stages += [self._stage(answer)] if isinstance(answer, str) else answer
             except InputError as error:
-                click.echo(f"Please check {printable(error.message)}")
+                _explain(f"Please check {error.message}")
         return stages
 
     def limits(self, backlash_max: str | None) -> Entries:
-        """A whole command line is not held up for the limit, which is optional."""
+        """The limit is optional, so it is asked for only after other questions."""
         read = TABLE_KEYS["limits"]["backlash_max"].read
         if backlash_max is None and self._has_asked:
             click.echo()
@@ -159,8 +160,7 @@ class Interview:
             entries["direction"] = read(self._ask(_STAGE_QUESTIONS["direction"], read, "same"))
         stage = stage_of(entries)
         if isinstance(stage, Epicyclic):
-            members = list(dict.fromkeys(held for held, _ in stage.arrangements()))
-            question = f"Which stands still: {' or '.join(members)}?"
+            question = f"Which stands still: {values.either(stage.holdable_members)}?"
             read = keys["held"].read
             entries["held"] = read(self._ask(question, read, stage.roles[2]))
         return entries
@@ -182,16 +182,27 @@ class Interview:
                 if answer or default != "":
                     read(answer)
             except InputError as error:
-                click.echo(f"  {printable(error.message)}")
+                _explain(error.message)
             else:
                 return answer
 
 
-def _stage_kind(answer: object) -> str:
-    if values.plain(str(answer)) in (_NO_STAGE, "no", "unknown", "?", "i_don't_know"):
-        return _NO_STAGE
-    kind: str = COMMON_KEYS["kind"].read(answer)
+def _read_stage_answer(answer: object) -> str | list[Entries]:
+    """A kind to ask more about, or whole stages as a command line gives them, or none."""
+    text = str(answer)
+    if _MEANS_NO_STAGE.fullmatch(values.plain(text)):
+        return []
+    if ":" in text:
+        return stage_entries(text)
+    try:
+        kind: str = COMMON_KEYS["kind"].read(text)
+    except InputError as error:
+        raise values.refusal(f"{error.message} Press Enter for none.") from None
     return kind
+
+
+def _explain(message: str) -> None:
+    click.echo(click.wrap_text(printable(message), initial_indent="  ", subsequent_indent="  "))
 
 
 def _list(choices: dict[str, str]) -> None:

@@ -51,6 +51,10 @@ class Epicyclic(Stage):
         return 1 / self._turns(self.roles[1])
 
     @property
+    def holdable_members(self) -> list[str]:
+        return list(dict.fromkeys(held for held, _ in self.arrangements()))
+
+    @property
     def carrier_turns(self) -> Fraction:
         return self._turns(self.members[-1])
 

@@ -11,7 +11,8 @@ from operator import mul
 from gearbench.gears import geometry
 from gearbench.gears.epicyclic import WithPlanets
 from gearbench.gears.motor import Motor
-from gearbench.gears.stages import Crossed, Spur
+from gearbench.gears.orders import Source, orders
+from gearbench.gears.stages import Crossed, Pair
 from gearbench.gears.train import Train
 
 NEAR_STALL = 0.7  # of the stall torque
@@ -51,6 +52,11 @@ def torque_gains(train: Train) -> list[float]:
     """Each shaft's torque for a unit of torque at the input."""
     gains = (abs(stage.ratio) * (stage.efficiency or 1.0) for stage in train.stages)
     return list(accumulate(gains, mul, initial=1.0))
+
+
+def known_orders(train: Train) -> list[Source]:
+    """Without a belt or chain whose length is not stated, as its order could be any."""
+    return [source for source in orders(train) if source.kind != "unknown belt"]
 
 
 def predict(
@@ -124,7 +130,11 @@ def _speed_warnings(train: Train, shafts: tuple[ShaftState, ...]) -> Iterator[Ca
 def one_tooth_warnings(train: Train) -> Iterator[Caution]:
     """People write a ratio as 20:1, which here is a pair of gears."""
     for number, stage in enumerate(train.stages, 1):
-        if isinstance(stage, Spur) and min(stage.driver, stage.driven) == 1:
+        if (
+            isinstance(stage, Pair)
+            and not isinstance(stage, Crossed)
+            and 1 in (stage.driver, stage.driven)
+        ):
             ratio = max(stage.driver, stage.driven)
             yield Caution(
                 "one_tooth",
@@ -141,6 +151,7 @@ def _undercut_warnings(train: Train) -> Iterator[Caution]:
             for number, stage in enumerate(train.stages, 1)
             if stage.pressure_angle_deg == angle_deg
             for gear in geometry.undercut_gears(stage)
+            if gear.teeth > 1  # which has a warning of its own
         ]
         if gears:
             yield Caution(

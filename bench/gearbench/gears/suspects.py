@@ -4,6 +4,9 @@ Each suspect is one mistake, with the ratio that it would give and a cost: rough
 logarithm of how often people make it. Suspects are ranked by their posterior probability. The
 likelihood is Student's t, whose heavy tails keep the true cause when the ratio's interval was too
 narrow. "None of these" competes too, and only suspects that beat it are named.
+
+The costs are judgement, not statistics of real mistakes. `tests.benchmarks.ratio_causes` measures
+how well they rank planted ones.
 """
 
 import math
@@ -14,7 +17,7 @@ from itertools import combinations
 from typing import Any, Protocol
 
 from gearbench.gears.epicyclic import Epicyclic, SimpleEpicyclic
-from gearbench.gears.stages import Gear, Spur, Stage
+from gearbench.gears.stages import Crossed, Gear, Gearbox, Spur, Stage
 from gearbench.gears.train import Train
 
 MOST_CAUSES = 5
@@ -22,7 +25,7 @@ USUAL_PPR = (100, 200, 250, 256, 360, 400, 500, 512, 600, 1000, 1024, 2000, 2048
 
 _LEAST_SD = 1e-5  # as a share of the ratio: about what a good bench repeats to
 _NOMINAL_SD = 0.005  # a catalogue's ratio is often rounded by this share
-_OTHER_SIGN_COST = 1.0  # a sensor may count backwards as well
+_OTHER_SIGN_COST = 1.5  # a sensor may count backwards as well
 _UNLISTED_COST = 1.5
 _FAR_BEHIND = 4.0  # a suspect e⁴ (55) times less likely than the best is not named
 _TOOTH_SEARCH = 200  # every count up to this is tried, and as many around the stated one
@@ -89,14 +92,15 @@ def ratio_causes(
         *_swaps(train),
         *_stage_mistakes(train),
         *_other_members(train),
+        *_rounded_labels(train, seen),
         *_count_mistakes(sensors),
         *_plugs_swapped(train.ratio, sensors),
-        _same_shaft(train.ratio, from_board),
+        _same_shaft(train.ratio, measured, from_board),
         *(() if from_board else _unit_mistakes()),
     ]
     changing = [suspect for suspect in suspects if abs(suspect.factor) != 1]
     likely = _likely(changing, seen, u95 / abs(train.ratio))
-    return [_with_miss(suspect, train, measured, u95) for suspect in likely[:MOST_CAUSES]]
+    return [_in_words(suspect, train, measured, u95) for suspect in likely[:MOST_CAUSES]]
 
 
 def member_cause(train: Train, measured: float, u95: float) -> str | None:
@@ -110,7 +114,21 @@ def member_cause(train: Train, measured: float, u95: float) -> str | None:
     likely = _likely([as_stated, *members], seen, u95 / abs(train.ratio))
     if not likely or (seen > 0 and likely[0] is as_stated):
         return None
-    return next((_with_miss(s, train, measured, u95) for s in likely if s is not as_stated), None)
+    return next((_in_words(s, train, measured, u95) for s in likely if s is not as_stated), None)
+
+
+def reversing_causes(train: Train) -> list[str]:
+    """Mistakes in the stages that would reverse the output and leave the ratio's size alone."""
+    causes = []
+    for number, stage in enumerate(train.stages, 1):
+        if isinstance(stage, Gearbox):
+            causes.append(f"stage {number} needs ratio = {-stage.ratio}")
+        elif isinstance(stage, Crossed):
+            other = "same" if stage.reverses else "opposite"
+            causes.append(f'stage {number} needs direction = "{other}"')
+        elif isinstance(stage, Spur):
+            causes.append("an idler is missing or extra")
+    return list(dict.fromkeys(causes))
 
 
 def _likely(suspects: list[Suspect], seen: float, u95: float) -> list[Suspect]:
@@ -133,12 +151,14 @@ def _likely(suspects: list[Suspect], seen: float, u95: float) -> list[Suspect]:
     return [s for s in ranked if score(s) < min(unlisted, score(ranked[0]) + _FAR_BEHIND)]
 
 
-def _with_miss(suspect: Suspect, train: Train, measured: float, u95: float) -> str:
-    """Owns up to a suspect that is more than three standard deviations from the measurement."""
-    gives = abs(float(train.ratio * suspect.factor))
-    if abs(gives - abs(measured)) <= max(1.5 * u95, 3 * _LEAST_SD * gives):
-        return suspect.words
-    return f"{suspect.words} (a near fit only: that gives {gives:.6g})"
+def _in_words(suspect: Suspect, train: Train, measured: float, u95: float) -> str:
+    """The suspect's words, and what it leaves unexplained."""
+    gives, words = float(train.ratio * suspect.factor), suspect.words
+    if suspect.factor < 0 and gives * measured < 0:  # obeying it alone would spoil the direction
+        words += ", and a sensor counts backwards"
+    if abs(abs(gives) - abs(measured)) > max(1.5 * u95, 3 * _LEAST_SD * abs(gives)):  # 3 sigma
+        words += f" (a near fit only: that gives {abs(gives):.6g})"
+    return words
 
 
 def _factor(stage: Stage, **changes: Any) -> Fraction:
@@ -242,25 +262,39 @@ def _other_members(train: Train) -> Iterator[Suspect]:
                 yield Suspect(f"stage {number} has {words}", factor, 0.8 if implied else 1.6)
 
 
+def _rounded_labels(train: Train, seen: float) -> Iterator[Suspect]:
+    """A gearbox that is sold as 5:1 may well be 57/11."""
+    for number, stage in enumerate(train.stages, 1):
+        stated = abs(stage.ratio)
+        exact = stated * abs(seen)
+        if isinstance(stage, Gearbox) and stated > 1 and round(exact) == stated:
+            words = (
+                f"stage {number}'s ratio of {stated} is rounded from {exact:.5g} (its data sheet "
+                "has the exact one)"
+            )
+            yield Suspect(words, abs(seen), 1.0, least_sd=0.5 / stated)
+
+
 def _unit_mistakes() -> Iterator[Suspect]:
     for small, large, size in _UNIT_PAIRS:
         for one, other, factor in ((small, large, size), (large, small, 1 / size)):
             words = (
                 f"a unit is wrong by a factor of {size:.3g}: the input is in {one} and was read as "
-                f"{other}, or the output is in {other} and was read as {one}. "
-                "Set --input-unit or --output-unit"
+                f"{other}, or the output is in {other} and was read as {one} "
+                "(set --input-unit or --output-unit)"
             )
             yield Suspect(words, factor, 0.5, _NOMINAL_SD)
 
 
-def _same_shaft(predicted: Fraction, from_board: bool) -> Suspect:
+def _same_shaft(predicted: Fraction, measured: float, from_board: bool) -> Suspect:
+    sense = 1 if measured > 0 else -1
     if from_board:
-        return Suspect("both sensors are on the same shaft", 1 / predicted, 2.0)
+        return Suspect("both sensors are on the same shaft", sense / predicted, 2.0)
     words = (
         "the input column is in the output's units: the motor's angle was already divided by the "
-        "ratio. Give --ratio 1, or the column with the motor's own angle"
+        f"ratio (give --ratio {sense}, or the column with the motor's own angle)"
     )
-    return Suspect(words, 1 / predicted, 0.2, _NOMINAL_SD)
+    return Suspect(words, sense / predicted, 0.2, _NOMINAL_SD)
 
 
 def _count_mistakes(sensors: Sensors) -> Iterator[Suspect]:

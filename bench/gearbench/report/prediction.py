@@ -13,8 +13,7 @@ from rich.text import Text
 
 from gearbench.fixture.model import Fixture
 from gearbench.gears.geometry import centre_distances_mm, pitch_diameter_mm
-from gearbench.gears.orders import orders
-from gearbench.gears.prediction import MotorState, Prediction, one_tooth_warnings
+from gearbench.gears.prediction import MotorState, Prediction, known_orders, one_tooth_warnings
 from gearbench.gears.train import Train
 from gearbench.report.console import make_console, safe_text
 from gearbench.report.numbers import plain
@@ -57,7 +56,9 @@ def prediction_json(prediction: Prediction) -> dict[str, Any]:
             }
             for stage, share in zip(train.stages, train.backlash_shares_arcmin, strict=True)
         ],
-        "orders": [{"order": source.order, "source": source.name} for source in orders(train)],
+        "orders": [
+            {"order": source.order, "source": source.name} for source in known_orders(train)
+        ],
         "warnings": [asdict(warning) for warning in prediction.warnings],
     }
 
@@ -167,7 +168,7 @@ def _stage_columns(train: Train) -> list[Column]:
 
 
 def _order_columns(train: Train) -> list[Column]:
-    sources = sorted(orders(train), key=lambda source: source.order)
+    sources = sorted(known_orders(train), key=lambda source: source.order)
     return [
         ("Source of error", [source.name for source in sources]),
         ("Cycles per output turn", [plain(source.order, 5) for source in sources]),

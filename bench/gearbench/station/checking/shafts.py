@@ -19,7 +19,7 @@ _ABSOLUTE_TOLERANCE = 0.1
 _FEWEST_COUNTS = 8
 _FEWEST_ABSOLUTE_DEG = 2.0
 _PART_TURN_DEG = 45.0
-_PLAY_TURNS = 0.1  # a shaft that moved less, and alone, was only tried
+_NUDGE_TURNS = 0.1  # a shaft that moved less was not meant to go round
 _COMMON_PPR = (
     *(12, 16, 20, 24, 32, 48, 50, 64, 96, 100, 128, 200, 250, 256, 300, 360, 400, 500, 512),
     *(600, 720, 800, 1000, 1024, 1200, 1500, 1800, 2000, 2048, 2500, 3000, 3600, 4000, 4096),
@@ -52,11 +52,12 @@ def check_shafts(watch: Watch, checkup: Checkup) -> None:
         if _is_swapped(watch, shaft, turn):
             _report_swapped(shaft, checkup)
             return
-        if _is_turned(watch, shaft, turn):
+        is_attended = watch.person.has_keyboard or "turn_counts" in checkup.readings.get(
+            "input", {}
+        )
+        if not _was_left_or_nudged(watch, shaft, turn):
             _judge_whole_turn(watch, shaft, turn, checkup)
-        elif turn.other_counts:
-            _report_dead(shaft, checkup)
-        elif "turn_counts" in checkup.readings.get("input", {}) or watch.person.has_keyboard:
+        elif is_attended:
             _check_part_turn(watch, shaft, checkup)
         else:
             message = "Nothing was turned, so polarity and counts per turn were not tested."
@@ -83,17 +84,28 @@ def _least_counts(sensor: Sensor) -> float:
     return _FEWEST_ABSOLUTE_DEG / 360 * sensor.counts_per_rev if sensor.absolute else _FEWEST_COUNTS
 
 
-def _is_turned(watch: Watch, shaft: Side, turn: _Turn) -> bool:
-    if watch.scaled and not turn.other_counts:
-        return abs(turn.counts) > _PLAY_TURNS * watch.sensors[shaft].counts_per_rev
-    return turn.counts != 0
+def _was_left_or_nudged(watch: Watch, shaft: Side, turn: _Turn) -> bool:
+    """People try a stiff output before they give up, and that can move both shafts a little."""
+    if not watch.scaled:
+        return not (turn.counts or turn.other_counts)
+    own_turns = abs(turn.counts) / watch.sensors[shaft].counts_per_rev
+    other_turns = abs(turn.other_counts) / watch.sensors[OTHER_SIDE[shaft]].counts_per_rev
+    gain = _other_turns_per_turn(watch, shaft)
+    if gain is None:  # a reducer's input outruns its output; its output may hardly move
+        gain = 1.0 if shaft == "output" else 0.0
+    return own_turns <= _NUDGE_TURNS and other_turns <= gain / 2
+
+
+def _other_turns_per_turn(watch: Watch, shaft: Side) -> float | None:
+    """How far the other shaft should go when this one is turned once."""
+    train = watch.fixture.train
+    return abs(float(train.ratio)) ** (-1 if shaft == "input" else 1) if train else None
 
 
 def _is_swapped(watch: Watch, shaft: Side, turn: _Turn) -> bool:
     """Whether the other sensor made the turn, and this one what the other shaft should have."""
     own, other = (watch.sensors[name].counts_per_rev for name in (shaft, OTHER_SIDE[shaft]))
-    train = watch.fixture.train
-    gain = abs(float(train.ratio)) ** (-1 if shaft == "input" else 1) if train else None
+    gain = _other_turns_per_turn(watch, shaft)
 
     def near(seen: int, expected: float) -> bool:
         return abs(abs(seen) - expected) <= _ABSOLUTE_TOLERANCE * expected
@@ -115,6 +127,9 @@ def _is_swapped(watch: Watch, shaft: Side, turn: _Turn) -> bool:
 
 def _judge_whole_turn(watch: Watch, shaft: Side, turn: _Turn, checkup: Checkup) -> None:
     sensor, counts = watch.sensors[shaft], abs(turn.counts)
+    if not counts:
+        _report_dead(shaft, checkup)
+        return
     checkup.read(shaft, turn_counts=turn.counts)
     if turn.lost_counts:
         message = f"The {shaft}'s sensor lost counts. Check its wiring, and turn it more slowly."
@@ -195,8 +210,8 @@ def _judge_polarity(watch: Watch, shaft: Side, turn: _Turn, checkup: Checkup) ->
 
 def _check_part_turn(watch: Watch, shaft: Side, checkup: Checkup) -> None:
     """For a worm, which turns only from its input, and a joint, which does not turn fully."""
-    way = "clockwise" if shaft == "input" else "so that the output goes clockwise"
-    prompt = f"Turn the input {way}, as far as it easily goes."
+    way = "clockwise" if shaft == "input" else "until the output has gone clockwise"
+    prompt = f"Turn the input {way} by about {_PART_TURN_DEG:g}°, or as far as it easily goes."
     turn = _observe(watch, shaft, Task(prompt, turn=(shaft, _PART_TURN_DEG)))
     if not turn.counts:
         if turn.other_counts:
