@@ -69,6 +69,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         ("port", "PORT", "A serial port, or sim://. Default: the one board that is plugged in."),
         ("unit", "ID", "The unit's id."),
         ("operator", "NAME", "Who measures it."),
+        ("protocol", "NAME", "binary, or text for a sketch of your own. Default: binary."),
         ("out", "DIR", "Where the run folder goes. Default: runs."),
     ):
         group.addoption(f"--gearbench-{name}", metavar=metavar, help=meaning)
@@ -149,6 +150,7 @@ def _measure(config: pytest.Config, source: object | None) -> Run:
     from gearbench.log.record.fields import parse_fields
     from gearbench.report.text import printable
     from gearbench.station.measure import measure
+    from gearbench.station.sources.registry import FIRMWARE
 
     try:
         with _coaching(config) as observer:
@@ -163,6 +165,7 @@ def _measure(config: pytest.Config, source: object | None) -> Run:
                 quick=config.getoption("gearbench_quick"),
                 duration_s=config.getoption("gearbench_duration"),
                 rate_hz=config.getoption("gearbench_rate"),
+                protocol=config.getoption("gearbench_protocol") or FIRMWARE,
                 baud=config.getoption("gearbench_baud"),
                 observer=observer,
             )

@@ -25,6 +25,7 @@ class Joint:
         self.move_to(self.data.qpos[0])
 
 
-result = gearbench.measure(HERE / "joint.toml", source=Joint()).result
-print(f"{result.verdict}: ratio {result.ratio.measured:.3f}, ", end="")
-print(f"backlash {result.backlash.mean_arcmin:.1f} arcmin")
+if __name__ == "__main__":
+    result = gearbench.measure(HERE / "joint.toml", source=Joint()).result
+    print(f"{result.verdict}: ratio {result.ratio.measured:.3f}, ", end="")
+    print(f"backlash {result.backlash.mean_arcmin:.1f} arcmin")

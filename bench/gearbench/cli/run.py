@@ -18,6 +18,7 @@ from gearbench.cli.link_options import (
     sound_option,
 )
 from gearbench.cli.output import ExitCode, exit_code_for, json_option, print_json
+from gearbench.cli.source_option import loaded_driver, source_option
 from gearbench.errors import GearbenchError
 
 _PATH = click.Path(path_type=Path, readable=False)
@@ -26,6 +27,7 @@ _PATH = click.Path(path_type=Path, readable=False)
 @click.command()
 @click.argument("fixture_path", metavar="FIXTURE", type=_PATH)
 @port_option
+@source_option
 @click.option("--unit", metavar="ID", help="The unit's serial number, or any other name for it.")
 @operator_option
 @click.option(
@@ -58,6 +60,7 @@ _PATH = click.Path(path_type=Path, readable=False)
 def run(
     fixture_path: Path,
     port: str | None,
+    source: str | None,
     unit: str | None,
     operator: str | None,
     field_pairs: tuple[str, ...],
@@ -90,10 +93,15 @@ def run(
     with _errors_to_junit(junit_path, fixture_path.stem, unit):
         fixture, fields = load_fixture(fixture_path), parse_fields(field_pairs)
     display = nullcontext() if uses_terminal(fixture) else coaching(sound=sound)
-    with _errors_to_junit(junit_path, fixture.name, unit), display as observer:
+    with (
+        _errors_to_junit(junit_path, fixture.name, unit),
+        loaded_driver(source) as driver,
+        display as observer,
+    ):
         measured = measure(
             fixture,
             port,
+            source=driver,
             unit=unit,
             operator=operator,
             fields=fields,

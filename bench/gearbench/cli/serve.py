@@ -21,11 +21,13 @@ from gearbench.cli.link_options import (
     quick_option,
 )
 from gearbench.cli.output import ExitCode
+from gearbench.cli.source_option import loaded_driver, source_option
 
 
 @click.command()
 @click.argument("fixture_path", metavar="FIXTURE", type=click.Path(path_type=Path, readable=False))
 @port_option
+@source_option
 @click.option(
     "--http-port",
     type=click.IntRange(0, 65535),
@@ -42,6 +44,7 @@ from gearbench.cli.output import ExitCode
 def serve(
     fixture_path: Path,
     port: str | None,
+    source: str | None,
     http_port: int,
     operator: str | None,
     out: Path,
@@ -61,14 +64,16 @@ def serve(
 
     # What would fail every run is told now, to whoever sets the bench up.
     fixture = load_fixture(fixture_path)
-    bench = Bench(
-        fixture if quick is None else replace(fixture, quick=quick),
-        port and at_natural_speed(port),
-        out,
-        operator=operator,
-        protocol=protocol,
-        baud=baud,
-    )
+    with loaded_driver(source) as driver:
+        bench = Bench(
+            fixture if quick is None else replace(fixture, quick=quick),
+            port and at_natural_speed(port),
+            out,
+            source=driver,
+            operator=operator,
+            protocol=protocol,
+            baud=baud,
+        )
     with listen(http_port) as listener, contextlib.suppress(KeyboardInterrupt):
         create_run_folder(out, datetime.now(), None).rmdir()
         signal.signal(signal.SIGTERM, signal.default_int_handler)

@@ -1,8 +1,8 @@
 """What gearbench uses of each bus servo's control table.
 
-The addresses and baud rates are those of Feetech's FTServo_Python (`sms_sts.py`), and of the model
-files in ROBOTIS's dynamixel_hardware_interface. Only `torque_enable` and `goal_position` are ever
-written, and both are in RAM.
+The addresses and baud rates are those of Feetech's FTServo_Python (`sms_sts.py`) and STS memory
+table, and of ROBOTIS's e-Manual and the model files in its dynamixel_hardware_interface. Only
+`torque_enable` and `goal_position` are ever written, and both are in RAM.
 """
 
 from collections.abc import Mapping
@@ -51,6 +51,7 @@ class ServoFamily:
     goal_position: Register
     present_position: Register
     homing_offset: Register | None = None  # where the turn that positions lie in moves with it
+    count_size: Register | None = None  # how many of the encoder's counts make one of a position
 
     def model_name(self, number: int) -> str:
         return self.models.get(number) or self.unsupported_models.get(number) or f"model {number}"
@@ -86,6 +87,7 @@ FEETECH = ServoFamily(
     torque_enable=Register(40, 1),
     goal_position=Register(42, 2, sign_and_magnitude=True),
     present_position=Register(56, 2, sign_and_magnitude=True),
+    count_size=Register(30, 1),
 )
 
 DYNAMIXEL = ServoFamily(
@@ -127,7 +129,9 @@ DYNAMIXEL = ServoFamily(
         1230: "XC330-M181",
         1240: "XC330-M288",
         1270: "XW430-T333",
+        1280: "XW430-T200",
         1310: "XW540-H260",
+        1700: "XC335-T332",
     },
     unsupported_models={350: "XL-320"},
     single_turn_mode=3,

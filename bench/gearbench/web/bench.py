@@ -56,21 +56,24 @@ class Bench:
         port: str | None,
         out: Path,
         *,
+        source: object | None = None,
         operator: str | None = None,
         protocol: str = FIRMWARE,
         baud: int | None = None,
     ) -> None:
         """Raises InputError for what would fail every run."""
-        source = make_source(source_name(fixture, protocol), fixture, SourceOptions(port, baud))
-        if source.uses_terminal:
+        options = SourceOptions(port, baud, driver=source)
+        live = make_source(source_name(fixture, protocol, source), fixture, options)
+        if live.uses_terminal:
             raise InputError(
                 "bad_fixture",
                 f"{fixture.source}: a dial is read in a terminal. Use `gearbench run`.",
             )
-        self._live_fixture = source.fixture
+        self._live_fixture = live.fixture
         self.fixture = fixture
         self.port = port
         self.out = out
+        self._driver = source
         self._operator = operator
         self._protocol = protocol
         self._baud = baud
@@ -149,6 +152,7 @@ class Bench:
             run = measure(
                 self.fixture,
                 self.port,
+                source=self._driver,
                 unit=attempt.unit,
                 operator=self._operator,
                 out=self.out,

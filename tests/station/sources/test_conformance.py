@@ -16,13 +16,16 @@ from gearbench.errors import BenchError
 from gearbench.fixture.loader import load_fixture
 from gearbench.log.run_folder import read_run_info
 from gearbench.log.writer import LogWriter
+from gearbench.station.sources.boards import SketchSource
 from gearbench.station.sources.registry import SOURCES
+from gearbench.web.bench import Bench
 from tests.link.boards import terminal
 from tests.station.benches import bench
 from tests.station.sources.drives import Motor, joint
 from tests.station.sources.servo_wire import Wire, servo_fixture
 from tests.station.test_measure import sketch
 from tests.support import ROOT
+from tests.web.support import wait_for
 
 
 @dataclass
@@ -42,9 +45,14 @@ def firmware(cut):
 @contextlib.contextmanager
 def text(cut):
     listening, serve = sketch(300, None) if cut else sketch()
-    options = {"protocol": "text", "observer": lambda update: update.folder and listening.set()}
-    with terminal(serve) as name:
-        yield Rig(bench(), 27, {"port": name, **options})
+    start = SketchSource.start
+
+    def start_and_listen(source, record):
+        listening.set()
+        start(source, record)
+
+    with terminal(serve) as name, patch.object(SketchSource, "start", start_and_listen):
+        yield Rig(bench(), 27, {"port": name, "protocol": "text"})
 
 
 @contextlib.contextmanager
@@ -82,6 +90,7 @@ BENCHES = {
     "dial": dial,
 }
 every_source = pytest.mark.parametrize("name", BENCHES)
+every_stream = pytest.mark.parametrize("name", [name for name in BENCHES if name != "dial"])
 
 
 def measure(rig, out, **options):
@@ -131,7 +140,7 @@ def test_a_unit_is_measured_into_an_ordinary_folder(name, tmp_path, cli):
     assert (cli("verify", "runs").code, cli("summary", "runs").code) == (0, 0)
 
 
-@pytest.mark.parametrize("name", [name for name in BENCHES if name != "dial"])
+@every_stream
 def test_a_source_that_fails_is_a_fault_of_the_bench(name, tmp_path):
     with BENCHES[name](cut=True) as rig, pytest.raises(BenchError, match="log so far") as caught:
         measure(rig, tmp_path)
@@ -160,10 +169,37 @@ def test_a_run_can_be_stopped(name, tmp_path):
     assert_kept_and_no_pass(tmp_path, "stopped")
 
 
-@pytest.mark.parametrize("name", [name for name in BENCHES if name != "dial"])
+@every_stream
 def test_a_duration_goes_by_the_sources_clock(name, tmp_path):
     with BENCHES[name](cut=False) as rig:
         run = measure(rig, tmp_path, duration_s=2)
     assert run.info.finished
     assert 1.9 < run.result.log.duration_s <= 2
+    assert rig.is_safe()
+
+
+@every_stream
+def test_the_page_gives_a_verdict(name, tmp_path):
+    with BENCHES[name](cut=False) as rig:
+        options = {key: rig.options[key] for key in rig.options.keys() & {"source", "protocol"}}
+        with contextlib.closing(
+            Bench(rig.fixture, rig.options.get("port"), tmp_path, **options)
+        ) as page:
+            page.start("A")
+            outcome = wait_for(lambda: page.state()["outcome"])
+    state = page.state()
+    assert (outcome["word"], state["bench"]["driven"]) == ("PASS", name == "driver")
+    assert [unit["unit"] for unit in state["today"]["units"]] == ["A"]
+    assert state["loop"]["x"]
+    assert rig.is_safe()
+
+
+@pytest.mark.parametrize("name", [name for name in BENCHES if name not in ("driver", "dial")])
+def test_the_pytest_plugin_gives_a_verdict(name, pytester):
+    """Those that need no port are among the plugin's own tests."""
+    pytester.makepyfile("def test_unit(gearbench):\n    gearbench.assert_passes()")
+    with BENCHES[name](cut=False) as rig:
+        given = {"fixture": pytester.makefile(".toml", rig.fixture.text), **rig.options}
+        options = [f"--gearbench-{key.removesuffix('_hz')}={given[key]}" for key in given]
+        pytester.runpytest(*options).assert_outcomes(passed=1)
     assert rig.is_safe()

@@ -36,6 +36,7 @@ def fault_of(motor, tmp_path, fixture=None):
         (Motor(dead_rad=0.1, lag_s=0.05), joint()),
         (Planner(period_s=0.02), joint()),
         (Motor(period_s=0.1), joint()),
+        (Motor(period_s=0.3, ratio=3), joint(ratio=3)),
         (Motor(ratio=-10), joint(ratio=-10)),
         (Motor(ratio=1, lag_s=0.05), joint(ratio=1)),
         (Motor(), joint(ratio=20)),

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from gearbench import BenchError, InputError, measure
+from gearbench.extras import install_command
 from gearbench.protocol.servos import DYNAMIXEL, FEETECH
 from gearbench.station.sources.servo.search import FoundServo, find_servos
 from tests.station.sources.servo_wire import TORQUE_AND_GOAL, Wire, servo_fixture
@@ -111,6 +112,7 @@ def test_positions_that_nobody_rocked_are_no_pass(tmp_path):
         ("dynamixel", "model_number", 54024, "", "unknown_servo", "model 54024"),
         ("feetech", "operating_mode", 1, "", "servo_fault", "operating mode 1"),
         ("dynamixel", "operating_mode", 1, "", "servo_fault", "set mode 3"),
+        ("feetech", "count_size", 2, "", "servo_fault", "angle resolution set to 2"),
         ("feetech", "max_position", 2000, "", "servo_fault", "holding would move it"),
         ("dynamixel", "max_position", 2100, POSITIONS, "bad_fixture", "-180° to +5°"),
     ],
@@ -198,4 +200,4 @@ def test_only_a_real_servo_needs_its_sdk(cli, monkeypatch):
     assert outcome.code == 0
     assert outcome.err.count("Let go") >= 8
     with Wire("feetech").plugged_in() as port:
-        assert 'pip install "gearbench[feetech]"' in cli("run", example, "--port", port).err
+        assert install_command("feetech") in cli("run", example, "--port", port).err

@@ -22,7 +22,10 @@ _MOST_ROTOR_LAG_DEG = 2.7
 _SENSOR_LAG_S = 0.002
 _FAULTS_IN_A_ROW = 3
 _LONGEST_UNREAD_S = 1.5
-_DRIVER_TRAVEL_CURE = "Check the stages, and invert in [input] and [output]."
+_DRIVER_TRAVEL_CURE = (
+    "Check the stages, invert in [input] and [output], and that read() gives the input and then "
+    "the output, in radians that never wrap."
+)
 _STEPPER_TRAVEL_CURE = (
     "Check the stages, and steps_per_rev and invert in [drive]. `gearbench check` can help."
 )

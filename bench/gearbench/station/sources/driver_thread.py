@@ -24,6 +24,11 @@ def driver_fault(problem: str) -> BenchError:
     return BenchError("driver_fault", f"The source's {problem}")
 
 
+def raised(what: str, error: BaseException) -> str:
+    text = f"{type(error).__name__}: {error}".removesuffix(": ").rstrip(".")
+    return f"{what} raised {text}. Check the drive and its code."
+
+
 class DriverThread:
     """One thread makes all calls, one at a time. Only stop() may overtake a call that hangs."""
 
@@ -56,8 +61,7 @@ class DriverThread:
         try:
             return getattr(self._driver, name)(*arguments)
         except (Exception, SystemExit) as error:
-            text = f"{type(error).__name__}: {error}".removesuffix(": ").rstrip(".")
-            raise driver_fault(f"{name}() raised {text}. Check the drive and its code.") from error
+            raise driver_fault(raised(f"{name}()", error)) from error
 
     def close(self, *, stop: bool) -> None:
         """After this, no move_to() is made. Raises BenchError if stop() fails."""

@@ -16,6 +16,9 @@ _SHORTFALL_SHARE = 0.02  # of the move
 _PROGRESS_DEG = 0.1
 _SETTLED_S = 0.2
 JAMMED_S = 2.0
+# The ramp slows down for a drive that is read seldom, or a stroke would have too few rows to judge.
+_LEAST_READINGS = 100  # in the longest move so far
+_FAST_ENOUGH_S = 0.02  # between readings: such a drive is never slowed
 _SPEED_MARGIN = 0.9  # of the speed that a slow drive has shown
 _UNDER_WAY_SHARE = 0.9  # of the lead at which the wait began
 
@@ -32,6 +35,7 @@ class Setpoint:
         self._target_deg = self._rested_at_deg = start_deg
         self._speed = self._acceleration = self._velocity = 0.0
         self._most_lead_deg, self._shortfall_deg = _LEAST_LEAD_DEG, _SHORTFALL_DEG
+        self._longest_deg = 0.0
         self._time_s: float | None = None
         self._wait: _Wait | None = None
 
@@ -42,6 +46,7 @@ class Setpoint:
             self._wait = None
         self._target_deg, self._speed, self._acceleration = target_deg, speed, acceleration
         length_deg = abs(target_deg - self._rested_at_deg)
+        self._longest_deg = max(self._longest_deg, length_deg)
         lead_deg = min(_MOST_LEAD_S * self._full_speed, _MOST_LEAD_SHARE * length_deg)
         self._most_lead_deg = max(lead_deg, _LEAST_LEAD_DEG)
         self._shortfall_deg = max(_SHORTFALL_SHARE * length_deg, _SHORTFALL_DEG)
@@ -67,7 +72,8 @@ class Setpoint:
                 return False
             self._slow_to(self._wait.speed(time_s, lead_deg))
             self._wait = None
-        self._ramp(step_s)
+        longest_s = self._longest_deg / (self._full_speed * self._speed_share)
+        self._ramp(min(step_s, max(longest_s / _LEAST_READINGS, _FAST_ENOUGH_S)))
         return True
 
     def _slow_to(self, speed: float | None) -> None:

@@ -1,6 +1,7 @@
 """Reading and writing registers on a servo bus, through its vendor's SDK."""
 
 import contextlib
+import re
 import sys
 import time
 from collections import Counter
@@ -25,6 +26,7 @@ _REPLY_S = 0.05  # an FTDI adapter holds bytes back for up to 16 ms
 _POLL_S = 0.005
 _PING_BYTES = 26  # a request and its reply, in the longer protocol
 _PING_GAP_S = 0.002  # a USB frame, and the longest return delay that a servo can be set to
+_ID_OF_REPLY = re.compile(rb"\xff\xff(?:\xfd\x00)?([^\xfe\xff])")  # after either protocol's header
 _DYNAMIXEL_ALERT = 0x80  # the other bits of its error byte mean that the request was refused
 
 
@@ -44,7 +46,7 @@ class ServoBus(Protocol):
     def set_baud(self, baud: int) -> None: ...
 
     def scan(self) -> list[int]:
-        """The ids that answer at this baud rate."""
+        """The ids that seem to answer at this baud rate. Read from each to be sure."""
 
     def read(self, servo_id: int, register: Register) -> int | None: ...
 
@@ -107,23 +109,19 @@ class SdkBus:
     def scan(self) -> list[int]:
         """Waiting for the adapter after each ping would take over a minute for all baud rates.
 
-        So the ids are pinged in quick succession, and only then asked in earnest, backwards from
-        each one at which bytes arrived.
+        So the ids are pinged in quick succession, and the replies are read at the end.
         """
         gap_s = _PING_GAP_S + _PING_BYTES * 10 / self._port.baud
-        sent_at_s: dict[int, float] = {}
-        suspects: set[int] = set()
-        for servo_id in range(self._family.highest_id + 1):
-            sent_at_s[servo_id] = time.monotonic()
-            with self._talking():
-                self._line.is_listening = False
+        device = self._port.device
+        with self._talking():
+            self._line.clearPort()
+            self._line.is_listening = False
+            for servo_id in range(self._family.highest_id + 1):
                 self._packets.ping(self._line, servo_id)
-                time.sleep(_REPLY_S if servo_id == self._family.highest_id else gap_s)
-                if self._port.device.in_waiting:
-                    since_s = sent_at_s[servo_id] - _REPLY_S
-                    suspects |= {each for each, at_s in sent_at_s.items() if at_s >= since_s}
-        model = self._family.model_number
-        return [each for each in sorted(suspects) if self.read(each, model) is not None]
+                time.sleep(gap_s)
+            time.sleep(_REPLY_S)
+            heard = device.read(device.in_waiting)
+        return sorted({found[0] for found in _ID_OF_REPLY.findall(heard)})
 
     def read(self, servo_id: int, register: Register) -> int | None:
         with self._talking():
@@ -174,7 +172,8 @@ class _SdkPort:
         self._deadline_s = 0.0
 
     def clearPort(self) -> None:  # noqa: N802
-        self._device.reset_input_buffer()
+        if self.is_listening:
+            self._device.reset_input_buffer()
 
     def writePort(self, packet: list[int]) -> int | None:  # noqa: N802
         return self._device.write(bytes(packet))

@@ -42,6 +42,7 @@ class ServoUnit:
                 "log to `gearbench analyze`.",
             )
         self._is_single_turn = self._check_mode()
+        self._check_count_size()
         self.reach = self._read_reach()  # the goals that it accepts
         # Writing 128 here makes a Feetech store a new zero in its EEPROM, so it is never restored.
         self._found_torque = self._setting(family.torque_enable) % 128
@@ -107,6 +108,15 @@ class ServoUnit:
                 f"never changes that: set mode {self._family.single_turn_mode} with its own tool.",
             )
         return mode == self._family.single_turn_mode
+
+    def _check_count_size(self) -> None:
+        register = self._family.count_size
+        if register and (size := self._setting(register)) > 1:
+            raise BenchError(
+                "servo_fault",
+                f"{self._title} has its angle resolution set to {size}, so its counts are not "
+                f"{COUNTS_PER_REV} to a turn. Set it to 1 with its own tool.",
+            )
 
     def _read_reach(self) -> range:
         if not self._is_single_turn:
