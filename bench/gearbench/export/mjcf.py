@@ -21,7 +21,6 @@ _HARD_LIMIT = {"solreflimit": f"{2 * _TIMESTEP_S} 1", "solimplimit": "0.9999 0.9
 _LINK_MASS_KG, _LINK_INERTIA_KG_M2 = 1.0, 0.01
 _DRIVE_INERTIA_KG_M2 = 1.0  # a rotor of 1e-4 behind 100:1; a light one rattles with each command
 _PLAY_INERTIA_KG_M2 = 1e-4  # coincident hinges need some inertia of their own
-_TWIST_DAMPING_RATIO = 0.5
 
 
 def mujoco_model(result: Result) -> Export:
@@ -79,10 +78,10 @@ def _play(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
 def _twist(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
     if (load := result.load) and (stiffness := load.stiffness_nm_per_arcmin) and stiffness > 0:
         nm_per_rad = stiffness * ARCMIN_PER_RAD
-        damping = 2 * _TWIST_DAMPING_RATIO * math.sqrt(nm_per_rad * _LINK_INERTIA_KG_M2)
-        # A spring or damper that acts within a few time steps makes MuJoCo diverge. Inertia on
-        # this hinge slows both, and leaves the twist under a steady torque as it is.
-        armature = max(nm_per_rad * _QUICKEST_S**2, damping * _QUICKEST_S)
+        # A spring that acts within a few time steps makes MuJoCo diverge. Inertia on this hinge
+        # slows it, and leaves the twist under a steady torque as it is. The damping is critical.
+        armature = max(nm_per_rad * _QUICKEST_S**2, _LINK_INERTIA_KG_M2)
+        damping = 2 * math.sqrt(nm_per_rad * (_LINK_INERTIA_KG_M2 + armature))
         yield (
             f"The stiffness: {_measured(stiffness, load.stiffness_u95_nm_per_arcmin, 'Nm/arcmin')}. "
             f"Its armature keeps it stable at time steps up to {_QUICKEST_S / 2:g} s.",
