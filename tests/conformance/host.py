@@ -19,7 +19,7 @@ from gearbench.protocol.messages import (
 from tests.emulators.bench import SHAFTS, Bench
 
 POLL_S = 0.0005
-PATIENCE_S = 0.05
+REPLY_TIMEOUT_S = 0.05
 PING_S = 0.1
 SESSION = 0xC0FFEE00
 FAR_STEPS = 1_000_000
@@ -46,7 +46,7 @@ class Host:
     def watch(self, seconds: float) -> list[Sample]:
         """The samples that arrive in this time, with the watchdog fed."""
         known, end_s = len(self.samples), self.bench.time_s + seconds
-        while end_s - self.bench.time_s > PING_S + PATIENCE_S:
+        while end_s - self.bench.time_s > PING_S + REPLY_TIMEOUT_S:
             self.wait(PING_S)
             self.status()
         self.wait(end_s - self.bench.time_s)
@@ -55,7 +55,7 @@ class Host:
     def ask(self, kind, *fields, **named):
         """Send a command, and return its reply. Raises TimeoutError if there is none."""
         self._tag = (self._tag + 1) % 256
-        known, deadline_s = len(self.replies), self.bench.time_s + PATIENCE_S
+        known, deadline_s = len(self.replies), self.bench.time_s + REPLY_TIMEOUT_S
         self.bench.write(encode(kind(self._tag, *fields, **named)))
         while self.bench.time_s < deadline_s:
             self.wait(POLL_S)

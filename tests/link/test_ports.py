@@ -9,8 +9,8 @@ from serial.tools.list_ports_common import ListPortInfo
 from gearbench.errors import BenchError, InputError
 from gearbench.link import ports
 from gearbench.link.board import Board
-from gearbench.link.patience import timeout_s
 from gearbench.link.ports import Port, choose_port
+from gearbench.link.timeouts import timeout_s
 from tests.link.boards import Firmware, terminal
 
 

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gearbench.cli.destinations import HTML, check_outputs, write_output
 from gearbench.cli.log_options import PATH, LogCommand, log_options, read_by_options
 from gearbench.cli.output import json_option, print_json
+from gearbench.report.destinations import HTML, check_outputs, write_output
 
 if TYPE_CHECKING:
     from gearbench.verdict.result import Result

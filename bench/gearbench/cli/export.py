@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gearbench.cli.destinations import OutputFormat, check_outputs, write_output
 from gearbench.cli.log_options import PATH, LogCommand, log_options, read_by_options
+from gearbench.report.destinations import OutputFormat, check_outputs, write_output
 
 if TYPE_CHECKING:
     from gearbench.export.model import Export

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from gearbench.cli.destinations import INTEL_HEX, UF2, check_outputs, write_output
 from gearbench.cli.output import ExitCode, json_option, print_json
+from gearbench.report.destinations import INTEL_HEX, UF2, check_outputs, write_output
 
 
 @click.command()

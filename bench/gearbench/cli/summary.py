@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from gearbench.cli.destinations import HTML, SUMMARY_CSV, check_outputs, write_output
 from gearbench.cli.output import json_option, print_json
+from gearbench.report.destinations import HTML, SUMMARY_CSV, check_outputs, write_output
 
 _OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 

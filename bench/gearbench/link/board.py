@@ -17,10 +17,10 @@ from typing import Self
 from gearbench.errors import BenchError
 from gearbench.link.handshake import firmware_mismatch, identify
 from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stream_ended
-from gearbench.link.patience import timeout_s
 from gearbench.link.ports import Address, Port, check_baud
 from gearbench.link.sample_rate import rates_to_try_hz
 from gearbench.link.stream import Stream
+from gearbench.link.timeouts import timeout_s
 from gearbench.protocol import messages
 from gearbench.protocol.framing import Decoder, encode
 from gearbench.protocol.messages import Command, Reading, Sample, Status

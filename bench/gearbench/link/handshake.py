@@ -15,8 +15,8 @@ from typing import TypeVar
 
 from gearbench.errors import BenchError, InputError
 from gearbench.link.interface import stopped
-from gearbench.link.patience import VARIABLE, timeout_s
 from gearbench.link.ports import Port
+from gearbench.link.timeouts import TIMEOUT_VARIABLE, timeout_s
 from gearbench.protocol import messages
 from gearbench.protocol.framing import Decoder, encode
 from gearbench.protocol.messages import (
@@ -147,5 +147,5 @@ def _silent(port: Port, seconds: float) -> BenchError:
         f"No gearbench firmware answered on {port.name} within {seconds:g} s{heard}. "
         f"Put it on the board with {_ANY_FLASH_COMMAND}. Do so even if you have before: older "
         "firmware needs a baud rate that some USB bridges lack. For a sketch that prints "
-        f"lines, give --protocol text. For a slow emulator, raise {VARIABLE}.",
+        f"lines, give --protocol text. For a slow emulator, raise {TIMEOUT_VARIABLE}.",
     )

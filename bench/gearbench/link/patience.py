@@ -1,23 +1,6 @@
-"""How long the host waits for a board, by the wall clock."""
+"""The old name of `timeouts`, until its last users have followed."""
 
-import math
-import os
+from gearbench.link.timeouts import TIMEOUT_VARIABLE as VARIABLE
+from gearbench.link.timeouts import timeout_s
 
-from gearbench.errors import InputError
-
-VARIABLE = "GEARBENCH_TIMEOUT_S"
-DEFAULT_S = 5.0
-
-
-def timeout_s() -> float:
-    """The longest silence that a board is allowed. Every other deadline is a multiple of it."""
-    text = os.environ.get(VARIABLE, "").strip()
-    try:
-        seconds = float(text) if text else DEFAULT_S
-    except ValueError:
-        seconds = math.nan
-    if not 0 < seconds < math.inf:
-        raise InputError(
-            "bad_option", f"{VARIABLE} is {text!r}. Set it to a number of seconds, such as 30."
-        )
-    return seconds
+__all__ = ["VARIABLE", "timeout_s"]

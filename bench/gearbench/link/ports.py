@@ -10,7 +10,7 @@ import serial
 from serial.tools import list_ports
 
 from gearbench.errors import BenchError, InputError
-from gearbench.link.patience import timeout_s
+from gearbench.link.timeouts import timeout_s
 
 if sys.platform == "win32":
     _PORT_ERRORS = (OSError,)

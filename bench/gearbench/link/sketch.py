@@ -6,8 +6,8 @@ from threading import Event
 from gearbench.errors import BenchError, InputError
 from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stopped, stream_ended
 from gearbench.link.lines import Lines
-from gearbench.link.patience import timeout_s
 from gearbench.link.ports import Address, Port
+from gearbench.link.timeouts import timeout_s
 from gearbench.protocol.messages import Magnet
 
 DEFAULT_BAUD = 115_200
@@ -52,13 +52,13 @@ class Sketch:
                 "and thermistors out of the fixture, or use gearbench's own firmware.",
             )
         self._lines = lines = Lines(setup)
-        patience_s = _START_IN_TIMEOUTS * self._timeout_s
-        deadline = time.monotonic() + patience_s
+        wait_s = _START_IN_TIMEOUTS * self._timeout_s
+        deadline = time.monotonic() + wait_s
         while not len(self._first):
             if self._stop.is_set():
                 raise stopped()
             if time.monotonic() > deadline:
-                raise self._no_lines(lines, patience_s)
+                raise self._no_lines(lines, wait_s)
             self._first = lines.feed(self.port.read())
         self._heard_at = time.monotonic()
 
@@ -78,17 +78,17 @@ class Sketch:
     def close(self) -> None:
         self.port.close()
 
-    def _no_lines(self, lines: Lines, patience_s: float) -> BenchError:
+    def _no_lines(self, lines: Lines, wait_s: float) -> BenchError:
         if (span := lines.unsettled_span) is not None:
             return BenchError(
                 "silent_board",
                 f"The first number in the lines from {self.port.name} rose by only {span:,} in "
-                f"{patience_s:g} s. It has to be the time in microseconds: print micros().",
+                f"{wait_s:g} s. It has to be the time in microseconds: print micros().",
             )
         return BenchError(
             "silent_board",
             f"No steady lines of `micros,input,output` (three whole numbers) came from "
-            f"{self.port.name} within {patience_s:g} s.{_last_words(lines)} Check the sketch, "
+            f"{self.port.name} within {wait_s:g} s.{_last_words(lines)} Check the sketch, "
             f"and that its Serial.begin() matches --baud, which is {self.port.baud}.",
         )
 

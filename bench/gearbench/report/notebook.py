@@ -3,9 +3,9 @@
 import os
 from pathlib import Path
 
-from gearbench.cli.destinations import HTML, check_outputs, write_output
 from gearbench.log.origin import find_origin
 from gearbench.report import wording
+from gearbench.report.destinations import HTML, check_outputs, write_output
 from gearbench.report.html import render_report, report_of
 from gearbench.report.page import render_page
 from gearbench.report.pictures import pictures

@@ -13,7 +13,7 @@ from serial.tools import list_ports
 from gearbench.images.catalog import image_bytes
 from gearbench.link.flash import bootsel
 from gearbench.protocol.messages import Board
-from tests.emulators.command import PATIENCE_S, gearbench
+from tests.emulators.command import TIMEOUT_S, gearbench
 from tests.emulators.motion import Train, strokes
 from tests.emulators.port import serve
 from tests.emulators.rp2040.pico import Pico
@@ -82,7 +82,7 @@ def test_flash_restarts_a_running_board_copies_the_image_and_shakes_hands(
         stack.callback(os.close, os.open(port, os.O_RDWR | os.O_NOCTTY))  # keeps the board running
         assert pico.opened.wait(60)  # the kernel reports two opens in a row as one
         listed = SimpleNamespace(device=port, vid=0x2E8A)
-        monkeypatch.setenv("GEARBENCH_TIMEOUT_S", str(PATIENCE_S))
+        monkeypatch.setenv("GEARBENCH_TIMEOUT_S", str(TIMEOUT_S))
         monkeypatch.setattr(list_ports, "comports", lambda: [] if pico.is_drive else [listed])
         monkeypatch.setattr(bootsel, "find_drives", lambda _=None: [tmp_path] * pico.is_drive)
         outcome = cli("flash", "--board", "pico", "--json")

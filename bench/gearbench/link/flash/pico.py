@@ -11,8 +11,8 @@ from serial.tools import list_ports
 
 from gearbench.errors import BenchError, InputError
 from gearbench.link.flash import bootsel
-from gearbench.link.patience import timeout_s
 from gearbench.link.ports import Port
+from gearbench.link.timeouts import timeout_s
 from gearbench.protocol.messages import DEFAULT_BAUD
 
 _RASPBERRY_PI = 0x2E8A

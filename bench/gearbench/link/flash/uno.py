@@ -13,8 +13,8 @@ from pathlib import Path
 
 from gearbench.errors import BenchError
 from gearbench.link.flash.avrdude import find_avrdude
-from gearbench.link.patience import timeout_s
 from gearbench.link.ports import Port, choose_port
+from gearbench.link.timeouts import timeout_s
 
 _BOOTLOADER_BAUDS = (115_200, 57_600)  # Optiboot; the "old bootloader" of most Nano clones
 _FAILED_ATTEMPT = "not in sync"  # the same words in every version

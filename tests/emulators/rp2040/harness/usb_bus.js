@@ -6,7 +6,7 @@ import { MS, US, fail, require } from "./rules.js";
 import { ACK, NAK, SILENCE, STALL } from "./usb_controller.js";
 
 export const PACKET = 64;
-const PATIENCE = 50 * MS; // for each stage of a request
+const TIMEOUT = 50 * MS; // for each stage of a request
 const duration = (bytes) => (((bytes + 13) * 8) / 12) * US;
 
 export const pipeOf = (endpoint) => (endpoint & 0x0f) * 2 + (endpoint & 0x80 ? 0 : 1);
@@ -68,7 +68,7 @@ export class UsbBus {
   }
 
   *stage(pipe, data) {
-    const until = this.clock.nanos + PATIENCE;
+    const until = this.clock.nanos + TIMEOUT;
     for (;;) {
       const result = yield* this.attempt(pipe, data);
       if (result.handshake !== NAK) {

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import pytest
 
-from gearbench.cli.destinations import FIXTURE, HTML, JUNIT, SUMMARY_CSV, UF2, check_outputs
 from gearbench.errors import InputError
+from gearbench.report.destinations import FIXTURE, HTML, JUNIT, SUMMARY_CSV, UF2, check_outputs
 
 A_FIXTURE = b'name = "reducer"\n'
 A_LOG = b"time_s,input_deg,output_deg\n0,0,0\n"
