@@ -4,7 +4,7 @@ import numpy as np
 
 from gearbench.fixture.loader import parse_fixture
 from gearbench.log.writer import LogRows
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 ENCODER = 'sensor = "quadrature"\ncounts_per_rev = 4000'
 AS5600 = 'sensor = "as5600"'
@@ -24,4 +24,4 @@ def batches(time_s, input_deg, output_deg, size=20, **slow):
         zeros = np.zeros(len(time_s[part]), np.int64)
         columns = {name: values[part] for name, values in slow.items()}
         rows = LogRows(time_s[part], input_deg[part], output_deg[part], zeros, columns)
-        yield Batch(rows, input_deg[part], output_deg[part], zeros)
+        yield SampleBatch(rows, input_deg[part], output_deg[part], zeros)

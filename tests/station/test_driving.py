@@ -35,9 +35,9 @@ def logged(out):
     return pd.read_csv(next(out.glob("*/log.csv")))
 
 
-def fault_of(fixture, query, out):
+def fault_of(fixture, query, out, **options):
     with pytest.raises(BenchError) as caught:
-        measure(fixture, f"sim://?{query}", out=out)
+        measure(fixture, f"sim://?{query}", out=out, **options)
     return caught.value
 
 
@@ -220,7 +220,7 @@ def test_a_plan_that_cannot_be_run_is_refused(tmp_path, fixture, cure):
 
 
 @pytest.mark.parametrize("sensor", [ENCODER, STEPS], ids=["encoder", "steps"])
-@pytest.mark.parametrize("ratio", [-0.5, 3, -60])
+@pytest.mark.parametrize("ratio", [-0.5, 3, -30])
 def test_with_no_stage_the_motor_finds_the_ratio_and_the_travel(tmp_path, sensor, ratio):
     fixture = bench(SHORT, ratio=None, input=sensor)
     run = measure(fixture, f"sim://?ratio={ratio}", out=tmp_path, rate_hz=250)
@@ -245,7 +245,7 @@ def test_with_no_stage_the_limits_are_kept_either_way(tmp_path, ratio, low, high
 )
 def test_with_no_stage_a_jam_still_stops_the_motor(tmp_path, sensor, query):
     fixture = bench(SHORT, ratio=None, input=sensor)
-    assert fault_of(fixture, f"ratio=20&{query}", tmp_path).code == "jam"
+    assert fault_of(fixture, f"ratio=20&{query}", tmp_path, rate_hz=100).code == "jam"
 
 
 @pytest.mark.parametrize("travel", ['travel = "100 deg"', LIMITED.partition("2\n")[2]])

@@ -151,11 +151,14 @@ def test_a_child_that_cannot_start_gives_no_result(tmp_path, monkeypatch):
     judge.close()
 
 
-@pytest.mark.parametrize("drive", ["", MOTOR], ids=["hand", "motor"])
+@pytest.mark.parametrize(
+    ("drive", "sensor", "lag_ms"), [("", ENCODER, 0), (MOTOR, AS5600, 2)], ids=["hand", "motor"]
+)
 @pytest.mark.parametrize(("query", "warns"), [("preloaded=true", True), ("unbalance=3", False)])
-def test_hidden_play_is_pointed_out_while_there_is_time(run, drive, query, warns):
+def test_hidden_play_is_pointed_out_while_there_is_time(run, drive, sensor, lag_ms, query, warns):
     updates = []
-    fixture = bench(QUICK + drive)
+    fixture = bench(QUICK + drive, output=sensor)
+    query += f"&output_lag_ms={lag_ms}"
     result = run(
         fixture, f"backlash_arcmin=15&{query}", quick=False, observer=updates.append
     ).result

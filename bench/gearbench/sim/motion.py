@@ -17,7 +17,7 @@ TICK_S = 0.002
 
 
 @dataclass(frozen=True)
-class Motion:
+class MotionProfile:
     """An angle in radians at every tick, from zero. Past its end it is retraced, back and forth.
 
     Against a locked shaft it is an effort instead, from -1 to 1.
@@ -44,14 +44,14 @@ def stepper(
     speeds_deg_s: Sequence[float] = (55, 55, 110, 110),
     ramp_s: float = 0.4,
     dwell_s: float = 0.4,
-) -> Motion:
+) -> MotionProfile:
     """Equal strokes, forward and back, with even ramps. The speeds are taken in turn."""
     paces = []
     for speed_deg_s in islice(cycle(speeds_deg_s), strokes):
         time_s = _ticks(travel_deg / speed_deg_s + ramp_s)
         paces.append(np.minimum(np.minimum(time_s, time_s[::-1]), ramp_s))
     turning_points_deg = [travel_deg * (1 - index % 2) for index in range(strokes)]
-    return Motion(_join(paces, turning_points_deg, [dwell_s] * (strokes + 1)))
+    return MotionProfile(_join(paces, turning_points_deg, [dwell_s] * (strokes + 1)))
 
 
 def hand(
@@ -61,7 +61,7 @@ def hand(
     speeds_deg_s: Sequence[float] = (55, 75, 45),
     tremor_arcmin: float = 3,
     wait_s: float = 0.4,
-) -> Motion:
+) -> MotionProfile:
     """Strokes of at least `travel_deg` at an uneven speed, with pauses and tremor.
 
     The hand is off the crank for the first `wait_s`.
@@ -79,13 +79,13 @@ def hand(
     time_s = np.arange(len(angle_rad), dtype=np.float64) * TICK_S
     tremor = np.sin(math.tau * (random.uniform(7, 11) * time_s + _wander(random, time_s, 0.5)))
     grip = np.clip((time_s - wait_s) / 0.2, 0, 1) * (1 + 0.4 * _wander(random, time_s, 1.0))
-    return Motion(angle_rad + tremor_arcmin * ARCMIN * grip * tremor)
+    return MotionProfile(angle_rad + tremor_arcmin * ARCMIN * grip * tremor)
 
 
-def rocking(cycles: int = 8, period_s: float = 1.3, wait_s: float = 0) -> Motion:
+def rocking(cycles: int = 8, period_s: float = 1.3, wait_s: float = 0) -> MotionProfile:
     """Pushes to either side, against a locked shaft."""
     phase = math.tau * _ticks(cycles * period_s) / period_s
-    return Motion(np.append(0 * _ticks(wait_s), np.sin(phase)))
+    return MotionProfile(np.append(0 * _ticks(wait_s), np.sin(phase)))
 
 
 def _ticks(duration_s: float) -> Floats:

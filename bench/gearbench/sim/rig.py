@@ -47,7 +47,7 @@ class Rig:
         self._last_time_s: float | None = None
 
     def advance(self, time_s: Floats, drive: Floats) -> Readings:
-        """`drive` is as in `Motion`: an angle referred to the output, or an effort."""
+        """`drive` is as in `MotionProfile`: an angle referred to the output, or an effort."""
         before_s = time_s[0] - FIRST_STEP_S if self._last_time_s is None else self._last_time_s
         step_s, self._last_time_s = np.diff(time_s, prepend=before_s), time_s[-1]
         if self._rotor:

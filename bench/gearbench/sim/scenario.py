@@ -6,7 +6,7 @@ import numpy as np
 
 from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, Side
-from gearbench.sim.motion import Motion
+from gearbench.sim.motion import MotionProfile
 from gearbench.sim.rig import Rig
 from gearbench.sim.settings import Settings
 from gearbench.sim.truth import Truth
@@ -23,7 +23,7 @@ class Scenario:
 
 def simulate(
     fixture: Fixture,
-    motion: Motion,
+    motion: MotionProfile,
     settings: Settings,
     *,
     driven: Side = "input",

@@ -10,7 +10,7 @@ from gearbench.station.procedures.coach import Coach
 from gearbench.station.procedures.procedure import Advice, Procedure, Timed
 from gearbench.station.procedures.review import Judge
 from gearbench.station.relay import Relay
-from gearbench.station.signals.tracker import Batch, Tracker
+from gearbench.station.signals.tracker import SampleBatch, Tracker
 from gearbench.station.sources.interface import LiveSource
 from gearbench.station.updates import Trace, Update
 
@@ -74,7 +74,7 @@ class Recording:
         rate_hz = self._source.info.sample_rate_hz
         return time_us + (0.5e6 / rate_hz if rate_hz else 0) >= self._duration_s * 1e6
 
-    def _take(self, batch: Batch) -> Advice:
+    def _take(self, batch: SampleBatch) -> Advice:
         """The rows are logged even if they end the run, with the flags that the procedure adds."""
         try:
             if not self._standstill:
@@ -92,7 +92,7 @@ class Recording:
         if problems := [health.problem for health in report.values() if health.problem]:
             raise BenchError("sensor_fault", " ".join(problems))
 
-    def _update(self, before: Update, batch: Batch, advice: Advice) -> Update:
+    def _update(self, before: Update, batch: SampleBatch, advice: Advice) -> Update:
         channels, info = self._tracker.channels, self._source.info
         cell = channels.get("output_torque") or channels.get("input_torque")
         is_opening = advice is _KEEP_STILL  # the standstill check tells a fault better

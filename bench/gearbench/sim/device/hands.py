@@ -22,7 +22,7 @@ LEVER_PERIOD_S = 6
 TURN_S = 2.0
 
 
-def cranking(fixture: Fixture, settings: DeviceSettings) -> motion.Motion:
+def cranking(fixture: Fixture, settings: DeviceSettings) -> motion.MotionProfile:
     """It cannot hear the coach, so it does all that a coach could ask for, again and again."""
     if fixture.locked and (fixture.input_torque or fixture.output_torque):
         return motion.rocking(period_s=LEVER_PERIOD_S, wait_s=STANDSTILL_S)

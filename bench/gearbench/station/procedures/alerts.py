@@ -7,7 +7,7 @@ from gearbench.log.model import Flag
 from gearbench.protocol.messages import Fault, Magnet
 from gearbench.station.procedures.standstill import MAGNET_WARNINGS
 from gearbench.station.signals.channels import SlowChannel
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 _SHOWN_FOR_S = 2.0
 _MAGNET_SHOWN_FOR_S = 8.0  # only once, or it would hide every other warning
@@ -34,7 +34,9 @@ class Alerts:
         self._until_s = 0.0
         self._magnets_told: set[str] = set()
 
-    def about(self, batch: Batch, counters: dict[str, int], magnets: dict[str, int]) -> str | None:
+    def about(
+        self, batch: SampleBatch, counters: dict[str, int], magnets: dict[str, int]
+    ) -> str | None:
         """The most urgent one, kept long enough to be read."""
         warning = self._of_load() or _of_lost_magnet(magnets) or _of_flags(batch)
         if warning := warning or _of_link(counters):
@@ -67,7 +69,7 @@ def _of_lost_magnet(magnets: dict[str, int]) -> str | None:
     return f"The {lost[0]}'s sensor has lost its magnet." if lost else None
 
 
-def _of_flags(batch: Batch) -> str | None:
+def _of_flags(batch: SampleBatch) -> str | None:
     seen = int(np.bitwise_or.reduce(batch.rows.flags))
     return next((text for flags, text in _OF_FLAGS.items() if seen & int(flags)), None)
 

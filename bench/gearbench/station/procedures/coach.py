@@ -11,7 +11,7 @@ from gearbench.station.procedures.review import Judge, Review
 from gearbench.station.procedures.rocking import Rocking
 from gearbench.station.procedures.warming import HeatRun
 from gearbench.station.signals.channels import SlowChannel
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 
 class Coach:
@@ -38,7 +38,7 @@ class Coach:
         self._review = Review(fixture, judge)
         self._is_parking = False
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         driving, review = self._driving, self._review
         if driving and self._is_parking:
             return driving.advance(batch)

@@ -22,8 +22,8 @@ from gearbench.station.procedures.procedure import (
     unless_deserted,
 )
 from gearbench.station.signals.sensors import count_deg, sensors_of
-from gearbench.station.signals.strokes import Stroke, Strokes, glances
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.strokes import Stroke, StrokeTracker, glances
+from gearbench.station.signals.tracker import SampleBatch
 
 _ASKED_DEG = 400.0
 _FULL_DEG = 370.0  # for one who reverses a little before being asked
@@ -43,15 +43,15 @@ _HIGH_RATIO = 200  # assumed where there is no stage
 class Cranking:
     def __init__(self, fixture: Fixture) -> None:
         sensors = sensors_of(fixture)
-        self._input = Strokes(_noise_deg(sensors["input"]))
-        self._output = Strokes(_noise_deg(sensors["output"]))
+        self._input = StrokeTracker(_noise_deg(sensors["input"]))
+        self._output = StrokeTracker(_noise_deg(sensors["output"]))
         ratio = abs(float(fixture.train.ratio)) if fixture.train else _HIGH_RATIO
         self._output_due_deg = max(3 * 360, _OUTPUT_DUE_DEG * ratio)
         self._quick = fixture.quick
         self._changes_pace = fixture.quick and may_lag(fixture)
         self._strokes_announced = 0
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         for time_s, input_deg, output_deg in glances(batch):
             self._input.add(time_s, input_deg, output_deg)
             self._output.add(time_s, output_deg, output_deg)

@@ -17,7 +17,7 @@ from gearbench.station.procedures.procedure import Advice, Coverage, quick_progr
 from gearbench.station.procedures.ratio_probe import RatioProbe
 from gearbench.station.signals.channels import SlowChannel
 from gearbench.station.signals.sensors import count_deg, sensors_of
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 _GAUGE_SHARE = 0.15  # of the first leg: the output's pace is taken between this and thrice this
 _GAUGE_COUNTS = 10
@@ -57,7 +57,7 @@ class Driving:
     def is_at_start(self) -> bool:
         return self._steps == self._target_steps == 0
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         self._guards.check(batch)
         self._steps, output_deg = int(batch.steps[-1]), float(batch.output_deg[-1])
         if self._gauging and self._index == 0 and self._leg.target_deg:

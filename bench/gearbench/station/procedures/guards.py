@@ -10,7 +10,7 @@ from gearbench.log.model import Flag
 from gearbench.protocol.messages import Fault
 from gearbench.station.signals.channels import SlowChannel
 from gearbench.station.signals.sensors import count_deg, sensors_of
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 _FOLLOWING_SHARE = 0.1  # a shaft that turns less than this share of what it should has jammed
 _INPUT_WINDOW_DEG = 30.0
@@ -55,7 +55,7 @@ class Guards:
         if self._jam:
             self._jam.begin_leg(steps_per_deg)
 
-    def check(self, batch: Batch) -> None:
+    def check(self, batch: SampleBatch) -> None:
         if self._missed:
             self._missed.check(batch)
         for load in self._loads:
@@ -88,7 +88,7 @@ class JamGuard:
         if self._shaft == "output":
             self._deg_per_step = 1 / abs(steps_per_deg)
 
-    def check(self, batch: Batch) -> None:
+    def check(self, batch: SampleBatch) -> None:
         angle_deg = batch.input_deg if self._shaft == "input" else batch.output_deg
         self._angle_deg = float(angle_deg[-1])
         self._owed_deg += abs(int(batch.steps[-1]) - self._steps) * self._deg_per_step
@@ -120,7 +120,7 @@ class StepGuard:
         self._lost_deg = 0.0
         self._origin_deg: float | None = None  # a rotor jumps to a pole as it is powered
 
-    def check(self, batch: Batch) -> None:
+    def check(self, batch: SampleBatch) -> None:
         if self._origin_deg is None:
             self._origin_deg = float(batch.input_deg[-1])
         commanded_deg = batch.steps * self._deg_per_step
@@ -137,7 +137,7 @@ class StepGuard:
             self._lost_deg = float(behind_deg[-1])
 
 
-def _check_travel(batch: Batch, drive: Drive, sensor: Sensor, cure: str) -> None:
+def _check_travel(batch: SampleBatch, drive: Drive, sensor: Sensor, cure: str) -> None:
     """The plan rests on the predicted ratio and direction; this does not."""
     doubt_deg = math.degrees(sensor.accuracy_rad) + 2 * count_deg(sensor)
     for name, limit_deg, sense in (
@@ -160,7 +160,7 @@ class LoadGuard:
         self._limit = limit
         self._key = key
 
-    def check(self, batch: Batch) -> None:
+    def check(self, batch: SampleBatch) -> None:
         channel = self.channel
         is_cell = isinstance(channel.sensor, LoadCell)
         values = batch.rows.slow[channel.column]

@@ -4,7 +4,7 @@ from typing import Protocol
 
 
 class Mover(Protocol):
-    """A motor on the input. It has arrived when `Batch.steps` equals its target."""
+    """A motor on the input. It has arrived when `SampleBatch.steps` equals its target."""
 
     @property
     def max_step_rate_hz(self) -> float: ...

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from gearbench.fixture.model import Fixture
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 _WAIT_TO_BEGIN_S = 60.0
 _WAIT_TO_GO_ON_S = 15.0
@@ -37,7 +37,7 @@ class Advice:
 
 
 class Procedure(Protocol):
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         """Look at new samples before they are logged. Raises BenchError to end the run at once."""
 
 
@@ -49,7 +49,7 @@ class Timed:
         self._duration_s = duration_s
         self._has_enough = False
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         progress = batch.end_s / self._duration_s
         if not self._has_enough:
             advice = self._procedure.advance(batch)

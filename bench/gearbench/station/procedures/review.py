@@ -11,10 +11,10 @@ from typing import Protocol
 import numpy as np
 
 from gearbench.fixture.model import Fixture
-from gearbench.station.procedures.procedure import Coverage
+from gearbench.station.procedures.procedure import Coverage, may_lag
 from gearbench.station.signals.sensors import count_deg, sensors_of
 from gearbench.station.signals.strokes import glances
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 from gearbench.verdict.result import Check, Result
 
 EARLY_MARGIN_U95 = 1.5
@@ -22,6 +22,7 @@ EARLY_MARGIN_U95 = 1.5
 _MOST_LOOKS = 6
 _LONGEST_PAUSE_S = 20.0
 _LITTLE_PLAY_DEG = 4 / 60  # and one count more: only then is hidden play worth an analysis
+_MOST_LAG_S = 0.003  # an AS5600's slowest filter takes 2.2 ms, and its delay looks like play
 _MOST_GLANCES = 20_000
 _HIDDEN_PLAY = (
     "No play is showing. If a weight or a spring holds one flank, balance the output or add drag."
@@ -41,6 +42,7 @@ class Review:
         self.warning: str | None = None
         self._quick, self._judge = fixture.quick, judge
         self._little_play_deg = _LITTLE_PLAY_DEG + count_deg(sensors_of(fixture)["output"])
+        self._lag_s = _MOST_LAG_S if may_lag(fixture) else 0.0
         self._path = _ThinnedPath()
         self._looks = 0
         self._due: Coverage | None = None
@@ -48,7 +50,7 @@ class Review:
         self._pending: tuple[Coverage, Future[Result | None]] | None = None
         self._is_prepared = False
 
-    def follow(self, batch: Batch, coverage: Coverage | None) -> None:
+    def follow(self, batch: SampleBatch, coverage: Coverage | None) -> None:
         if self._quick and not self._is_prepared:
             self._is_prepared = True
             self._judge.prepare()
@@ -72,7 +74,7 @@ class Review:
         if self._quick or self.warning:
             return True
         is_first = coverage != Coverage.ONE_WAY and not self._looks
-        return is_first and self._path.play_deg() < self._little_play_deg
+        return is_first and self._path.least_play_deg(self._lag_s) < self._little_play_deg
 
     def _conclude(self, result: Result, coverage: Coverage) -> None:
         if coverage != Coverage.ONE_WAY:
@@ -101,22 +103,24 @@ class _ThinnedPath:
     """Both angles over the whole run, in a bounded number of points."""
 
     def __init__(self) -> None:
-        self._points: list[tuple[float, float]] = []
+        self._points: list[tuple[float, float, float]] = []
         self._seen = 0
         self._stride = 1
 
-    def add(self, batch: Batch) -> None:
-        for _, input_deg, output_deg in glances(batch):
+    def add(self, batch: SampleBatch) -> None:
+        for glance in glances(batch):
             self._seen += 1
             if self._seen % self._stride == 0:
-                self._points.append((input_deg, output_deg))
+                self._points.append(glance)
         if len(self._points) > _MOST_GLANCES:
             self._points, self._stride = self._points[::2], 2 * self._stride
 
-    def play_deg(self) -> float:
-        """Roughly: the gap between two parallel lines, one for each direction."""
-        input_deg, output_deg = np.array(self._points).T
+    def least_play_deg(self, lag_s: float) -> float:
+        """The gap between a line for each direction, less what a sensor's lag could add to it."""
+        time_s, input_deg, output_deg = np.array(self._points).T
         direction = np.sign(np.gradient(input_deg))
         terms = np.column_stack([direction, input_deg, np.ones_like(direction)])
         moving = direction != 0
-        return 2 * abs(float(np.linalg.lstsq(terms[moving], output_deg[moving])[0][0]))
+        half_gap_deg = np.linalg.lstsq(terms[moving], output_deg[moving])[0][0]
+        speed_deg_s = np.abs(np.gradient(output_deg)[moving] / np.gradient(time_s)[moving]).mean()
+        return 2 * float(abs(half_gap_deg) - lag_s * speed_deg_s)

@@ -12,8 +12,8 @@ from gearbench.fixture.model import Fixture, LoadCell, Side
 from gearbench.station.procedures.procedure import Advice, unless_deserted
 from gearbench.station.signals.channels import SlowChannel
 from gearbench.station.signals.sensors import count_deg, sensors_of
-from gearbench.station.signals.strokes import Strokes, glances
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.strokes import StrokeTracker, glances
+from gearbench.station.signals.tracker import SampleBatch
 
 _SWINGS = 10  # from flank to flank
 _LOADED_SWINGS = 6  # three whole loops; the push from rest is not part of one
@@ -27,7 +27,9 @@ class Rocking:
     def __init__(self, fixture: Fixture, channels: dict[str, SlowChannel]) -> None:
         self._shaft: Side = "output" if fixture.locked == "input" else "input"
         sensor = sensors_of(fixture)[self._shaft]
-        self._angle = Strokes(_ABSOLUTE_NOISE_DEG if sensor.absolute else 0.5 * count_deg(sensor))
+        self._angle = StrokeTracker(
+            _ABSOLUTE_NOISE_DEG if sensor.absolute else 0.5 * count_deg(sensor)
+        )
         self._cell = channels.get(f"{self._shaft}_torque") or channels.get(
             f"{fixture.locked}_torque"
         )
@@ -36,9 +38,9 @@ class Rocking:
         if self._cell and isinstance(cell := self._cell.sensor, LoadCell):
             noise_nm = abs(cell.torque_nm(_CELL_NOISE_COUNTS) or 0)
             self._aim_nm = _aim_nm(fixture, self._cell.name, cell)
-        self._torque = Strokes(max(noise_nm, 0.05 * (self._aim_nm or 0)))
+        self._torque = StrokeTracker(max(noise_nm, 0.05 * (self._aim_nm or 0)))
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         for time_s, input_deg, output_deg in glances(batch):
             self._angle.add(time_s, output_deg if self._shaft == "output" else input_deg, 0)
         if self._cell is None or batch.end_s - self._cell.value_at_s > _CELL_SILENT_S:

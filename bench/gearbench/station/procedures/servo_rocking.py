@@ -11,8 +11,8 @@ from typing import Protocol
 from gearbench.errors import BenchError
 from gearbench.protocol.servos import COUNTS_PER_REV
 from gearbench.station.procedures.procedure import Advice, unless_deserted
-from gearbench.station.signals.strokes import Strokes, glances
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.strokes import StrokeTracker, glances
+from gearbench.station.signals.tracker import SampleBatch
 
 _SWINGS = 8  # at each position, from pushed one way to pushed the other
 _FEWEST_SWINGS = 2
@@ -45,7 +45,7 @@ class ServoRocking:
         if positions_deg:
             servo.move_to(positions_deg[0])
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         count = len(self._positions_deg) or 1
         if not self._servo.has_arrived:
             return Advice("Hands off: the servo is moving", progress=self._index / count)
@@ -75,11 +75,11 @@ class _OnePosition:
     def __init__(self, start_s: float) -> None:
         self.swings = 0
         self._start_s = start_s
-        self._strokes = Strokes(_NOISE_DEG)
+        self._strokes = StrokeTracker(_NOISE_DEG)
         self._first_push_s: float | None = None
         self._enough_at_s: float | None = None
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         for time_s, _, output_deg in glances(batch):
             self._strokes.add(time_s - self._start_s, output_deg, 0)
         now_s = batch.end_s - self._start_s

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from gearbench.station.procedures.procedure import Advice, Procedure, unless_deserted
 from gearbench.station.signals.channels import SlowChannel
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 _NOTE_EVERY_S = 5.0
 _SHORTEST_S = 60.0
@@ -24,7 +24,7 @@ class HeatRun:
         self._rest_deg = 0.0
         self._moved_at_s: float | None = None
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         if self._housing.value is not None and batch.end_s >= len(self._history_c) * _NOTE_EVERY_S:
             self._history_c.append(self._housing.value)
         if abs(batch.input_deg[-1] - self._rest_deg) > _MOVED_DEG:

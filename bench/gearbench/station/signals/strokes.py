@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 _LOOK_EVERY_S = 0.01
 _REVERSAL_SHARE = 0.04  # of the stroke: a hand that trembles or takes a new grip has not reversed
@@ -42,7 +42,7 @@ class Stroke:
         return min(self.length, self.output_deg)
 
 
-class Strokes:
+class StrokeTracker:
     """`noise` is the largest change that is not yet a movement. The last stroke is under way."""
 
     def __init__(self, noise: float) -> None:
@@ -77,7 +77,7 @@ class Strokes:
         return stroke.length * 360 / max(stroke.slower_deg, 360)
 
 
-def glances(batch: Batch) -> Iterator[tuple[float, float, float]]:
+def glances(batch: SampleBatch) -> Iterator[tuple[float, float, float]]:
     """Time, input and output, only as often as it takes to follow a hand."""
     time_s = batch.rows.time_s
     ticks = np.floor(time_s / _LOOK_EVERY_S)

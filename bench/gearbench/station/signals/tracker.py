@@ -21,7 +21,7 @@ _FASTEST_TURNS_PER_SAMPLE = 0.25
 
 
 @dataclass(frozen=True)
-class Batch:
+class SampleBatch:
     """At least one sample. Angles are from 0 at the start, unwrapped, with `invert` applied."""
 
     rows: LogRows
@@ -34,18 +34,21 @@ class Batch:
         return float(self.rows.time_s[-1])
 
 
+Batch = SampleBatch
+
+
 class Tracker:
     def __init__(self, fixture: Fixture, sample_rate_hz: int | None) -> None:
         sensors = sensors_of(fixture)
         period_s = 1 / (sample_rate_hz or 1)
         self.channels = slow_channels(fixture)
         self._by_code = {int(channel.channel): channel for channel in self.channels.values()}
-        self._input = _Shaft(sensors["input"], SHAFT_FLAGS["input"], period_s)
-        self._output = _Shaft(sensors["output"], SHAFT_FLAGS["output"], period_s)
+        self._input = _ShaftTracker(sensors["input"], SHAFT_FLAGS["input"], period_s)
+        self._output = _ShaftTracker(sensors["output"], SHAFT_FLAGS["output"], period_s)
         backwards = sensors["input"].kind == "steps" and fixture.drive and fixture.drive.invert
         self._input_sign = -1 if backwards else 1
 
-    def follow(self, samples: Samples) -> Batch:
+    def follow(self, samples: Samples) -> SampleBatch:
         time_s = samples.time_us / 1e6
         flags = samples.flags.copy()
         commanded = self._input_sign * samples.input_counts
@@ -62,10 +65,10 @@ class Tracker:
             else:
                 flags[row] |= channel.flag
         rows = LogRows(time_s, input_counts, output_counts, flags, slow)
-        return Batch(rows, input_deg, output_deg, samples.steps)
+        return SampleBatch(rows, input_deg, output_deg, samples.steps)
 
 
-class _Shaft:
+class _ShaftTracker:
     def __init__(self, sensor: Sensor, flags: ShaftFlags, period_s: float) -> None:
         self._sensor = sensor
         self._flags = flags

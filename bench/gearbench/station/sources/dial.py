@@ -19,7 +19,7 @@ from gearbench.report.console import make_console, safe_text
 from gearbench.station.procedures.procedure import Advice, Coverage, Procedure
 from gearbench.station.procedures.review import is_decided
 from gearbench.station.record import Record
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 from gearbench.station.sources.interface import (
     LiveSource,
     SourceInfo,
@@ -93,14 +93,14 @@ class DialSource(LiveSource):
         self.has_ended = True
         return NO_SAMPLES
 
-    def logged(self, batch: Batch) -> LogRows:
+    def logged(self, batch: SampleBatch) -> LogRows:
         length_mm = batch.rows.output_counts * self._division_m * 1e3
         return replace(batch.rows, output_counts=np.round(length_mm, 9))
 
     def procedure(self) -> Procedure:
         return self
 
-    def advance(self, batch: Batch) -> Advice:
+    def advance(self, batch: SampleBatch) -> Advice:
         """There is nothing to steer: `read` does the asking, and ends the run."""
         return Advice(self._request())
 

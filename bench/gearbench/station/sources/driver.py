@@ -14,7 +14,7 @@ from gearbench.link.interface import NO_SAMPLES, Samples
 from gearbench.link.patience import VARIABLE, timeout_s
 from gearbench.log.writer import LogRows
 from gearbench.station.procedures.drive_plan import plan_drive
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 from gearbench.station.sources.driver_thread import DriverThread, driver_fault
 from gearbench.station.sources.interface import (
     LiveSource,
@@ -58,7 +58,7 @@ class DriverSource(LiveSource):
         self._timeout_s = timeout_s()
         planned_s = plan_drive(live, drive).duration_s if drive else None
         highest_hz = highest_rate_hz(options.duration_s or planned_s)
-        self._clock = _Clock(
+        self._clock = _DriverClock(
             1 / min(options.rate_hz or _DEFAULT_RATE_HZ, highest_hz), self._timeout_s
         )
         self._thread = DriverThread(self._driver, self._timeout_s)
@@ -93,7 +93,7 @@ class DriverSource(LiveSource):
     def close(self) -> None:
         self._thread.close(stop=self._can_move)
 
-    def logged(self, batch: Batch) -> LogRows:
+    def logged(self, batch: SampleBatch) -> LogRows:
         rows, (input_per_rad, output_per_rad) = batch.rows, self._counts_per_rad
         return replace(
             rows,
@@ -115,7 +115,7 @@ class DriverSource(LiveSource):
                 self._thread.call("move_to", goal_rad)
 
 
-class _Clock:
+class _DriverClock:
     """Keeps one reading a period, by the driver's own clock."""
 
     def __init__(self, period_s: float, timeout_s: float) -> None:

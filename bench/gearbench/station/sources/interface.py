@@ -12,7 +12,7 @@ from gearbench.log.writer import COUNT_COLUMNS, AngleColumns, LogRows
 from gearbench.station.procedures.mover import Mover
 from gearbench.station.procedures.procedure import Procedure
 from gearbench.station.signals.channels import slow_channels
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 
 if TYPE_CHECKING:
     from gearbench.station.record import Record
@@ -89,7 +89,7 @@ class LiveSource(ABC):
         """Whether its clock stands still while it is not read, as a simulation's does."""
         return False
 
-    def logged(self, batch: Batch) -> LogRows:
+    def logged(self, batch: SampleBatch) -> LogRows:
         """The rows for log.csv, in the units of `angle_columns`."""
         return batch.rows
 

@@ -6,7 +6,7 @@ import { byId, show, showNotice, showOffline } from "./view.js";
 
 const RUNNING_PERIOD_MS = 80;
 const IDLE_PERIOD_MS = 300;
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 const SECOND_ENTER_MS = 1000; // some scanners end an id with two
 
 const field = byId("unit");
@@ -34,7 +34,7 @@ async function follow() {
 
 async function fetchState() {
   try {
-    const response = await fetch("/state", { signal: AbortSignal.timeout(PATIENCE_MS) });
+    const response = await fetch("/state", { signal: AbortSignal.timeout(TIMEOUT_MS) });
     return response.ok ? await response.text() : null;
   } catch {
     return null;
@@ -56,7 +56,7 @@ async function post(path, body) {
       method: "POST",
       headers: { "Content-Type": "application/json" },
       body: JSON.stringify(body),
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     });
     if (!response.ok) showNotice((await response.json()).error.message);
   } catch {

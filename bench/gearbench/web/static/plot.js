@@ -4,7 +4,7 @@ const FONT_SIZE = 13.5; // the lengths here grow with the canvas's font, from th
 const MARGIN = { left: 48, right: 14, top: 30, bottom: 44 };
 const TICK_SPACING = { x: 90, y: 48 };
 const LEAST_SPAN = { x: 1, y: 10 }; // so that a shaft at rest does not fill the plot with noise
-const LEAST_TICKS = 3;
+const LEAST_TICKS = 4; // before the step is rounded up: at least two are then left
 const PADDING = 0.06;
 const DENSE_PIXELS = 8000; // of a curve's length
 

@@ -14,7 +14,7 @@ from gearbench.protocol.servos import COUNTS_PER_REV, FAMILIES
 from gearbench.station.procedures.procedure import Procedure
 from gearbench.station.procedures.servo_rocking import ServoRocking
 from gearbench.station.record import Record
-from gearbench.station.signals.tracker import Batch
+from gearbench.station.signals.tracker import SampleBatch
 from gearbench.station.sources.interface import (
     LiveSource,
     SourceInfo,
@@ -113,7 +113,7 @@ class ServoSource(LiveSource):
     def close(self) -> None:
         self._closing.close()
 
-    def logged(self, batch: Batch) -> LogRows:
+    def logged(self, batch: SampleBatch) -> LogRows:
         goal = batch.steps.astype(np.float64)
         return replace(batch.rows, input_counts=goal, output_counts=batch.rows.output_counts + goal)
 
