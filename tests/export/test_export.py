@@ -9,6 +9,7 @@ import gearbench
 from gearbench.analysis.figures import Curve, Curves, Finding
 from gearbench.export.linuxcnc import compensation_table
 from gearbench.export.mjcf import mujoco_model
+from gearbench.fixture.loader import parse_fixture
 from tests.export.axes import SPUR, WORM
 from tests.report.samples import SLIP, result_with
 from tests.support import FIXTURES
@@ -81,7 +82,8 @@ def test_no_table_where_a_load_chose_the_flank(result):
 
 def test_no_table_that_would_copy_a_sensors_error(cli):
     port = "sim://?output_error_arcmin=50&backlash_arcmin=8"
-    run = gearbench.measure(gearbench.load_fixture(FIXTURES / "two-as5600.toml"), port)
+    text = (FIXTURES / "two-as5600.toml").read_text().replace("0.3 mm", "0.07 mm")
+    run = gearbench.measure(parse_fixture(text), port)
     outcome = cli("export", run.folder, "--format", "linuxcnc")
     assert (outcome.code, outcome.out) == (2, "")
     assert "sensors' own" in outcome.err

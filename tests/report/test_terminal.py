@@ -25,7 +25,7 @@ def test_a_pass_is_a_few_lines_with_the_verdict_first(shown):
     text = shown(result_with(), title="reducer", show_log=False)
     assert text.split()[:2] == ["PASS", "reducer"]
     assert "-17.999980 ± 0.000090  predicted -18" in text
-    assert "21.40 ± 0.20 arcmin  min 18.90, max 24.00; predicted 24.2" in text
+    assert "21.40 ± 0.20 arcmin  min 18.90, max 24.00 at 220°; predicted 24.2" in text
     assert "5: 21.00, 21.10, 21.20, 21.30, 21.40 arcmin" in text
     assert len(text.splitlines()) <= 12
 
@@ -84,8 +84,8 @@ def test_a_pass_on_the_ratio_alone_does_not_approve_the_play(shown):
     assert "The backlash of 180 arcmin (3°) has no upper limit." in text
 
 
-def test_the_method_and_the_largest_part_of_the_uncertainty_are_shown(shown):
+def test_the_method_and_the_largest_parts_of_the_uncertainty_are_shown(shown):
     budget = {"backlash": (Contribution("sensor lag", 0.16, ""), Contribution("noise", 0.12, ""))}
     text = shown(result_with(method="at_rest", budget=budget))
     assert "At rest" in text
-    assert "sensor lag (mean backlash)" in text
+    assert "Mean backlash: 0.16 from sensor lag, 0.12 from noise" in text

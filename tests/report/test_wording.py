@@ -1,8 +1,9 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from gearbench.analysis.figures import Positioning
+from gearbench.analysis.figures import Curve, Curves, Finding, Positioning
 from gearbench.analysis.uncertainty import Contribution
 from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.report import wording
@@ -45,6 +46,23 @@ def test_a_budget_adds_up_to_its_figures_uncertainty():
     [table] = wording.budgets(result_with(budget={"backlash": lines, "ratio": ()}))
     assert (table.title, table.u95) == ("Mean backlash", "± 0.20 arcmin")
     assert table.lines[0] == ("sensor lag", "0.16", "Use two speeds.")
+
+
+def test_a_budget_leaves_out_what_is_not_shown_or_rounds_to_zero():
+    lines = Contribution("noise", 0.2, ""), Contribution("lag", 0.003, "")
+    budget = dict.fromkeys(("backlash", "backlash_min", "backlash_max"), lines)
+    one_place = replace(result_with().backlash, min_arcmin=21.4, max_arcmin=21.4)
+    tables = wording.budgets(result_with(backlash=one_place, budget=budget))
+    assert [(t.name, len(t.lines)) for t in tables] == [("backlash", 1), ("backlash_max", 1)]
+    unseen = result_with(budget=budget, checks=(), findings=(Finding("one_flank", ""),))
+    assert wording.budgets(unseen) == []
+
+
+def test_a_play_that_was_seen_over_part_of_the_travel_says_so():
+    x = np.arange(360.0)
+    curves = Curves(backlash_arcmin_by_deg=Curve(x, np.where(x < 90, 20, np.nan)))
+    assert "seen over only 25 % " in rows(result_with(curves=curves))["Backlash"]
+    assert "seen" not in rows(result_with())["Backlash"]
 
 
 def test_pushed_and_released_play_are_told_apart():

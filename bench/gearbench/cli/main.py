@@ -10,6 +10,7 @@ import os
 import sys
 import traceback
 from collections.abc import Sequence
+from itertools import pairwise
 
 import click
 
@@ -71,15 +72,24 @@ def gearbench() -> None:
 def invoke(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit code."""
     try:
+        return _invoke(arguments)
+    except OSError as error:
+        if not _is_closed_pipe(error):
+            raise
+        # The reader has gone, as with `| head`. Python would complain again as it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return ExitCode.INTERRUPTED
+
+
+def _invoke(arguments: Sequence[str]) -> int:
+    try:
         with gearbench.make_context("gearbench", list(arguments)) as context:
             return int(gearbench.invoke(context) or ExitCode.OK)
     except click.exceptions.Exit as done:
         return done.exit_code
     except (Exception, KeyboardInterrupt) as error:
         if _is_closed_pipe(error):
-            # The reader has gone, as with `| head`. Python would complain again as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return ExitCode.INTERRUPTED
+            raise
         exit_code, code, message = _ending(error)
         if "--json" in arguments:
             details: dict[str, object] = {"code": code, "message": message}
@@ -104,10 +114,16 @@ def _is_closed_pipe(error: BaseException) -> bool:
 
 
 def expand_wildcards(arguments: Sequence[str]) -> list[str]:
-    """As a Unix shell would, since those of Windows do not. A pattern with no match stays."""
+    """As a Unix shell would, since those of Windows do not. A pattern with no match stays.
+
+    So does an option's value, because there no quoting could protect it.
+    """
+    command = gearbench.commands.get(arguments[0]) if arguments else None
+    options = [p for p in (command.params if command else ()) if isinstance(p, click.Option)]
+    takes_value = {flag for option in options if not option.is_flag for flag in option.opts}
     expanded = []
-    for argument in arguments:
-        is_pattern = "*" in argument or "?" in argument
+    for before, argument in pairwise(["", *arguments]):
+        is_pattern = before not in takes_value and ("*" in argument or "?" in argument)
         # Only * and ? are wildcards on Windows: [ is a plain character in a name.
         matches = glob.glob(argument.replace("[", "[[]")) if is_pattern else []  # noqa: PTH207
         expanded += sorted(matches) or [argument]

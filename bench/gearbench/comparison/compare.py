@@ -103,6 +103,4 @@ def _doubts(a: Subject, b: Subject) -> Iterator[str]:
             f["code"] for document in documents for f in document["findings"] if f.get("verdict")
         ]
         if codes:
-            yield (
-                f"{letter} has findings that bear on its figures: {', '.join(dict.fromkeys(codes))}."
-            )
+            yield f"Findings put {letter}'s figures in doubt: {', '.join(dict.fromkeys(codes))}."

@@ -75,7 +75,7 @@ def _while_turning(result: Result) -> _Deviations:
         raise refusal(
             _WHAT,
             f"Both flanks were seen over only {known.mean():.0%} of the travel. Where a load "
-            "chooses the flank, a correction by direction is wrong. Balance the axis and run again.",
+            "chooses the flank, a correction by direction is wrong. Balance the axis.",
         )
     position_deg, errors, gaps = position_deg[known], columns[known, :2], columns[known, 2]
     # Each error curve is about its own mean. The output trails its input by half the play.

@@ -82,9 +82,9 @@ def _twist(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
         # slows it, and leaves the twist under a steady torque as it is. The damping is critical.
         armature = max(nm_per_rad * _QUICKEST_S**2, _LINK_INERTIA_KG_M2)
         damping = 2 * math.sqrt(nm_per_rad * (_LINK_INERTIA_KG_M2 + armature))
+        measured = _measured(stiffness, load.stiffness_u95_nm_per_arcmin, "Nm/arcmin")
         yield (
-            f"The stiffness: {_measured(stiffness, load.stiffness_u95_nm_per_arcmin, 'Nm/arcmin')}. "
-            f"Its armature keeps it stable at time steps up to {_QUICKEST_S / 2:g} s.",
+            f"The stiffness: {measured}. Stable at time steps up to {_QUICKEST_S / 2:g} s.",
             {"name": "twist", "stiffness": f"{nm_per_rad:.6g}", "damping": f"{damping:.3g}"}
             | {"armature": f"{armature:.3g}"},
         )

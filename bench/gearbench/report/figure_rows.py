@@ -4,7 +4,9 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
-from gearbench.analysis.figures import Backlash, Load, Positioning, Ratio, TransmissionError
+import numpy as np
+
+from gearbench.analysis.figures import Backlash, Curves, Load, Positioning, Ratio, TransmissionError
 from gearbench.report.numbers import at_a_glance, plain, rounded, with_u95
 from gearbench.units import ARCMIN_PER_DEG
 from gearbench.verdict.result import Result
@@ -12,6 +14,7 @@ from gearbench.verdict.result import Result
 _PREDICTED_DIGITS = 8
 _BRIEF_RATIO_DIGITS = 5  # enough to show one tooth in a thousand
 _BRIEF_DIGITS = 3
+_NEARLY_ALL = 0.9  # of the travel: its very ends are often reached on one flank only
 
 Writer = Callable[[float, float | None, str], str]  # from a value, its u95 and its unit
 
@@ -34,7 +37,7 @@ def figures(result: Result, *, brief: bool = False) -> list[Figure]:
     if result.backlash and not play_was_seen(result):
         found.append(Figure("Backlash", "not seen", "the teeth may never have left one flank"))
     elif result.backlash:
-        found += _backlash(result.backlash, write)
+        found += _backlash(result.backlash, _where_seen(result.curves), write)
         found += [] if brief else _reversals(result.backlash)
     if result.transmission_error:
         found.append(_transmission_error(result.transmission_error, write))
@@ -48,6 +51,10 @@ def figures(result: Result, *, brief: bool = False) -> list[Figure]:
 def play_was_seen(result: Result) -> bool:
     """With the finding `one_flank`, the JSON's backlash is only a lower bound."""
     return all(finding.code != "one_flank" for finding in result.findings)
+
+
+def play_varies(result: Result) -> bool:
+    return result.backlash is not None and result.backlash.min_arcmin != result.backlash.max_arcmin
 
 
 def quantity(value: float, u95: float | None, unit: str, *, brief: bool = False) -> str:
@@ -76,7 +83,13 @@ def _ratio(ratio: Ratio, write: Writer) -> Figure:
     return Figure("Ratio", value, remark)
 
 
-def _backlash(play: Backlash, write: Writer) -> Iterator[Figure]:
+def _where_seen(curves: Curves) -> str:
+    curve = curves.backlash_arcmin_by_deg
+    share = 1.0 if curve is None else float(np.isfinite(curve.y).mean())
+    return "" if share >= _NEARLY_ALL else f"seen over only {100 * share:.0f} % of the travel"
+
+
+def _backlash(play: Backlash, where_seen: str, write: Writer) -> Iterator[Figure]:
     tightest = write(play.min_arcmin, play.min_u95_arcmin, "arcmin").split()[0]
     loosest = write(play.max_arcmin, play.max_u95_arcmin, "arcmin").split()[0]
     varies = play.min_arcmin != play.max_arcmin
@@ -86,7 +99,8 @@ def _backlash(play: Backlash, write: Writer) -> Iterator[Figure]:
         write(play.mean_arcmin, play.u95_arcmin, "arcmin"),
         _remarks(
             in_degrees(play.mean_arcmin),
-            f"min {tightest}, max {loosest}" if varies else "",
+            f"min {tightest}, max {loosest} at {play.max_at_deg:z.0f}°" if varies else "",
+            where_seen,
             "" if predicted is None else f"predicted {plain(predicted, 3)}",
         ),
     )
@@ -118,7 +132,7 @@ def _transmission_error(error: TransmissionError, write: Writer) -> Figure:
         share = (
             "all"
             if sensor_arcmin >= 0.99 * error.peak_to_peak_arcmin
-            else f"up to {plain(sensor_arcmin, 2)}"
+            else f"up to {plain(sensor_arcmin, 2)} arcmin"
         )
         sensors = f"{share} of it may be the sensors' own"
     return Figure(
@@ -138,17 +152,17 @@ def _positioning(found: Positioning, write: Writer) -> Iterator[Figure]:
     yield Figure(
         "Largest reversal error",
         write(found.reversal_max_arcmin, found.reversal_max_u95_arcmin, "arcmin"),
-        f"B; mean {mean}, going up less going down",
+        f"ISO's B; the mean, up minus down, is {mean}",
     )
     yield Figure(
         "Positioning repeatability",
         write(found.repeatability_arcmin, found.repeatability_u95_arcmin, "arcmin"),
-        "R, from both directions",
+        "ISO's R, over both directions",
     )
     yield Figure(
         "Positioning accuracy",
         write(found.accuracy_arcmin, found.accuracy_u95_arcmin, "arcmin"),
-        f"A; the targets' mean deviations span {plain(found.mean_range_arcmin, 3)} (M)",
+        f"ISO's A; the targets' mean errors span {plain(found.mean_range_arcmin, 3)} (M)",
     )
 
 

@@ -99,26 +99,33 @@ def _over_time(time_s: Floats, values: Floats, style: str) -> Series:
 
 def _loop(result: Result) -> Iterator[Picture]:
     if series := _series("loop", result.curves.loop_arcmin_by_deg, "first"):
-        plot = Plot(_POSITION, "Output less input/ratio (arcmin)", series, HALF_WIDTH, 215)
+        plot = Plot(_POSITION, "Output − input/ratio (arcmin)", series, HALF_WIDTH, 215)
         caption = "The two flanks lie apart by the backlash."
         yield Picture("Hysteresis loop", caption, [plot])
 
 
 def _backlash(result: Result) -> Iterator[Picture]:
     curve, u95 = result.curves.backlash_arcmin_by_deg, result.curves.backlash_u95_arcmin_by_deg
-    series = _series("line", curve, "first")
-    if curve is not None and u95 is not None and series:
-        series.insert(0, _band(curve, np.interp(curve.x, u95.x, u95.y), "first", "95 %"))
-    if result.backlash and (reversals := result.backlash.each_reversal):
-        x, y = np.array([(r.position_deg, r.backlash_arcmin) for r in reversals]).T
-        series.append(Series("dots", x, y, "ink", "reversal"))
-    if series:
-        limits = _limits(result, "backlash_min", "backlash_max")
+    reversals = result.backlash.each_reversal if result.backlash else ()
+    limits = _limits(result, "backlash_min", "backlash_max")
+    if curve is not None and (series := _series("line", curve, "first")):
+        if u95 is not None:
+            series.insert(0, _band(curve, np.interp(curve.x, u95.x, u95.y), "first", "95 %"))
+        if reversals:
+            x, y = np.array([(r.position_deg, r.backlash_arcmin) for r in reversals]).T
+            series.append(Series("dots", x, y, "ink", "reversal"))
         plot = Plot(_POSITION, "Backlash (arcmin)", series, HALF_WIDTH, 215, limits)
-        caption = "The distance between the two flanks at the same position."
-        if curve is not None and np.isnan(curve.y).any():
+        caption = "The distance between the two flanks."
+        if np.isnan(curve.y).any():
             caption += " In the gaps only one flank was seen, so the play there is unknown."
         yield Picture("Backlash around the output turn", caption, [plot])
+    elif reversals:
+        y = np.array([reversal.backlash_arcmin for reversal in reversals])
+        series = [Series("dots", np.arange(1.0, len(y) + 1), y, "first")]
+        plot = Plot(
+            "Reversal", "Backlash (arcmin)", series, HALF_WIDTH, 215, limits, from_zero=True
+        )
+        yield Picture("Backlash at each reversal", "In the order of the log.", [plot])
 
 
 def _band(curve: Curve, half_width: Floats, style: str, name: str = "") -> Series:
@@ -183,7 +190,8 @@ def _spectrum(result: Result) -> Iterator[Picture]:
             (each.order, each.amplitude_arcmin, plain(each.order), each.source.partition(",")[0])
             for each in orders
         ]
-        caption = "Grey is the spectrum, blue the fitted orders. Amplitude is half of peak to peak."
+        caption = "Grey is the spectrum, blue the fitted orders. " if orders else ""
+        caption += "Amplitude is half of peak to peak."
         yield Picture("Order spectrum", caption, [plot], orders)
 
 

@@ -1,6 +1,6 @@
 """A result in a few lines, to be taken in at a glance."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import Console
 from rich.table import Table
@@ -13,6 +13,7 @@ from gearbench.report.numbers import rounded
 from gearbench.verdict.result import Result
 
 _REVERSALS_SHOWN = 12
+_BUDGET_PARTS_SHOWN = 2
 
 
 def print_result(
@@ -72,22 +73,20 @@ def _figures(result: Result) -> Table:
             rows.append((Text(figure.title), Text(_reversals(result.backlash))))
         else:
             rows.append(figure_row(figure))
-    for title, text in (
-        ("Uncertainty", _largest_parts(result)),
-        ("Method", wording.method(result)),
-    ):
-        if text:
-            rows.append((Text(title, "dim"), Text(text, "dim")))
+    if method := wording.method(result):
+        rows.append((Text("Method", "dim"), Text(method, "dim")))
+    for number, line in enumerate(_budgets(result)):
+        rows.append((Text("" if number else "Uncertainty", "dim"), Text(line, "dim")))
     return grid(rows)
 
 
-def _largest_parts(result: Result) -> str:
-    """The report and the JSON have each budget in full."""
-    titles_by_source: dict[str, list[str]] = {}
+def _budgets(result: Result) -> Iterator[str]:
+    """The largest parts of each. The report and the JSON have them all, with their cures."""
+    unjudged = {"backlash_min", "backlash_max"} - {check.name for check in result.checks}
     for table in wording.budgets(result):
-        titles_by_source.setdefault(table.lines[0].source, []).append(table.title.lower())
-    parts = [f"{source} ({', '.join(titles)})" for source, titles in titles_by_source.items()]
-    return f"Largest part: {'; '.join(parts)}." if parts else ""
+        if table.name not in unjudged:
+            parts = [f"{line.u95} from {line.source}" for line in table.lines[:_BUDGET_PARTS_SHOWN]]
+            yield f"{table.title}: {', '.join(parts)}"
 
 
 def _reversals(backlash: Backlash) -> str:

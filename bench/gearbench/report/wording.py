@@ -9,7 +9,14 @@ from typing import NamedTuple
 
 from gearbench.analysis.figures import Finding
 from gearbench.fixture.limits import LIMIT_KINDS
-from gearbench.report.figure_rows import Figure, figures, in_degrees, play_was_seen, quantity
+from gearbench.report.figure_rows import (
+    Figure,
+    figures,
+    in_degrees,
+    play_varies,
+    play_was_seen,
+    quantity,
+)
 from gearbench.report.numbers import duration, interval, plain, rounded
 from gearbench.report.text import counted, printable
 from gearbench.verdict.result import Check, LogSummary, Result
@@ -21,11 +28,13 @@ _TITLES = {
     "backlash": "Mean backlash",
     "backlash_max": "Loosest backlash",
     "backlash_min": "Tightest backlash",
+    "backlash_released": "Backlash, released",
     "reversal_max": "Largest reversal error",
     "repeatability": "Positioning repeatability",
     "accuracy": "Positioning accuracy",
 }
-_BUDGET_UNITS = {kind.budget: kind.unit for kind in LIMIT_KINDS.values()} | {"backlash": "arcmin"}
+_BUDGET_UNITS = {kind.budget: kind.unit for kind in LIMIT_KINDS.values()}
+_BUDGET_UNITS |= {"backlash": "arcmin", "backlash_released": "arcmin", "time_constant": "s"}
 _METHODS = {
     "turning": "Turning: the output was compared with the input while both moved.",
     "at_rest": "At rest: the output was compared with the input where both had stopped.",
@@ -42,6 +51,7 @@ class BudgetLine(NamedTuple):
 class BudgetTable(NamedTuple):
     """What makes up one figure's uncertainty, largest first."""
 
+    name: str  # its key in the result's `budget`
     title: str
     u95: str
     lines: list[BudgetLine]
@@ -110,15 +120,23 @@ def method(result: Result) -> str:
 
 
 def budgets(result: Result) -> list[BudgetTable]:
+    """Without the parts that round to zero, and those of figures that are not shown."""
     tables = []
     for name, parts in result.budget.items():
-        if parts:
+        if parts and _is_shown(name, result):
             u95, unit = math.hypot(*(part.u95 for part in parts)), _BUDGET_UNITS.get(name, "")
             lines = [BudgetLine(p.source, rounded(p.u95, u95), p.cure) for p in parts]
-            tables.append(
-                BudgetTable(figure_title(name), f"± {rounded(u95, u95)} {unit}".rstrip(), lines)
-            )
+            lines = lines[:1] + [line for line in lines[1:] if float(line.u95)]
+            total = f"± {rounded(u95, u95)} {unit}".rstrip()
+            tables.append(BudgetTable(name, figure_title(name), total, lines))
     return tables
+
+
+def _is_shown(budget: str, result: Result) -> bool:
+    if not budget.startswith("backlash") or any(check.name == budget for check in result.checks):
+        return True
+    is_extreme = budget in ("backlash_min", "backlash_max")
+    return play_was_seen(result) and (play_varies(result) or not is_extreme)
 
 
 def gravest_first(findings: Iterable[Finding]) -> list[Finding]:

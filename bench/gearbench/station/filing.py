@@ -33,7 +33,7 @@ from gearbench.verdict.result import Result
 from gearbench.version import __version__
 
 _EARLIER_RUNS_KEPT = 10  # a wear test measures one unit thousands of times
-_NO_FIXTURE = 'name = "no fixture"\n'
+_NO_FIXTURE = 'name = "imported log"\n'
 
 
 @dataclass(frozen=True)
