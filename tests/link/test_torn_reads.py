@@ -20,10 +20,10 @@ def read(position, period_us, between_bytes_us, noise=0.0):
     return time_us, second % TURN, (first & ~63 | second & 63) % TURN
 
 
-def mend(time_us, counts):
-    mender, batches = TornReads(), np.array_split(np.arange(len(counts)), 40)
+def correct(time_us, counts):
+    corrector, batches = TornReads(), np.array_split(np.arange(len(counts)), 40)
     valid = np.ones(len(counts), bool)
-    return np.concatenate([mender.mend(time_us[b], counts[b], valid[b]) for b in batches])
+    return np.concatenate([corrector.correct(time_us[b], counts[b], valid[b]) for b in batches])
 
 
 def swinging(rpm, cycle_s=1.0):
@@ -33,30 +33,37 @@ def swinging(rpm, cycle_s=1.0):
 
 @pytest.mark.parametrize("between_bytes_us", [25, 60])
 @pytest.mark.parametrize(("rpm", "period_us"), [(60, 4000), (300, 1000), (2000, 500)])
-def test_torn_angles_are_mended_in_both_directions(rpm, period_us, between_bytes_us):
+def test_torn_angles_are_corrected_in_both_directions(rpm, period_us, between_bytes_us):
     time_us, truth, torn = read(swinging(rpm), period_us, between_bytes_us, noise=0.4)
     assert (torn != truth).sum() > 3
-    assert np.array_equal(mend(time_us, torn), truth)
+    assert np.array_equal(correct(time_us, torn), truth)
 
 
-def test_a_shaft_that_dithers_on_a_carry_is_mended():
+def test_a_shaft_that_dithers_on_a_carry_is_corrected():
     time_us, truth, torn = read(lambda time_us: np.minimum(time_us / 1000 - 20, 0), 1000, 40, 0.4)
     assert np.mean(torn != truth) > 0.4
-    assert np.array_equal(mend(time_us, torn), truth)
+    assert np.array_equal(correct(time_us, torn), truth)
 
 
 @pytest.mark.parametrize(("rpm", "cycle_s"), [(60, 0.2), (300, 0.5), (2000, 1.0)])
 @pytest.mark.parametrize("period_us", [500, 1000, 4000])
 def test_a_chip_that_latches_is_left_alone(rpm, cycle_s, period_us):
     time_us, truth, latched = read(swinging(rpm, cycle_s), period_us, 0, noise=1)
-    assert np.array_equal(mend(time_us, latched), truth)
+    assert np.array_equal(correct(time_us, latched), truth)
 
 
 def test_a_true_jump_of_one_carry_is_soon_believed():
     counts = np.repeat([128, 64], 100)
-    assert set(mend(1000 * np.arange(200), counts)[108:]) == {64}
+    assert set(correct(1000 * np.arange(200), counts)[108:]) == {64}
 
 
-def test_a_failed_read_is_no_part_of_the_path():
+def test_a_failed_read_is_no_part_of_the_prediction():
     counts, valid = np.array([60, 61, 62, 0, 0, 65]), np.array([1, 1, 1, 0, 1, 1], bool)
-    assert TornReads().mend(1000 * np.arange(6), counts, valid).tolist() == [60, 61, 62, 0, 64, 65]
+    assert TornReads().correct(1000 * np.arange(6), counts, valid).tolist() == [
+        60,
+        61,
+        62,
+        0,
+        64,
+        65,
+    ]

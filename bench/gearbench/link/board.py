@@ -15,7 +15,7 @@ from threading import Event
 from typing import Self
 
 from gearbench.errors import BenchError
-from gearbench.link.handshake import firmware_mismatch, identify
+from gearbench.link.handshake import firmware_mismatch, identify, restore_baud
 from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stream_ended
 from gearbench.link.ports import Address, Port, check_baud
 from gearbench.link.sample_rate import rates_to_try_hz
@@ -27,10 +27,11 @@ from gearbench.protocol.messages import Command, Reading, Sample, Status
 
 _REPEAT_S = 0.15  # by the wall clock or the board's: an emulated board may be the faster
 _REPLY_IN_TIMEOUTS = 3
+_RESTORE_BAUD_IN_TIMEOUTS = 0.2
 _STREAMED = (Sample, Reading)
 
-# Any USB host takes one packet a millisecond, which is two samples. A faster stream is tried out
-# for long enough that a shortfall of an eighth overflows a Pico's queue, which holds 55 ms of it.
+# Every USB host takes a packet of two samples each millisecond. A faster rate gets a trial, long
+# enough for a Pico's queue (55 ms of samples) to overflow if the host is an eighth too slow.
 _SAFE_USB_RATE_HZ = 2000
 _TRIAL_US = 500_000
 _TOLERATED_LOSS = 0.01
@@ -52,7 +53,8 @@ class Board:
         self._tag = 0
         self._moves = 0
         self._repeats = 0
-        self._first_sent_at = self._sent_at = self._heard_at = time.monotonic()
+        self._first_sent_at = self._sent_at = time.monotonic()
+        self._last_sample_at = self._silent_since = time.monotonic()
         self._sent_at_board_us = 0
 
     @classmethod
@@ -108,12 +110,12 @@ class Board:
             raise firmware_mismatch(self.port, self.identity, "samples too slowly")
         for rate_hz in rates_hz:
             stream = self._begin_session(setup, rate_hz)
-            in_doubt = self.identity.baud == 0 and rate_hz > _SAFE_USB_RATE_HZ
-            if not in_doubt or setup.rate_hz or self._computer_keeps_up(stream):
+            needs_trial = self.identity.baud == 0 and rate_hz > _SAFE_USB_RATE_HZ
+            if not needs_trial or setup.rate_hz or self._computer_keeps_up(stream):
                 return
 
     def _begin_session(self, setup: Setup, rate_hz: int) -> Stream:
-        """Samples of any session before it are passed over."""
+        """Samples that come before the reply belong to an earlier session, and are ignored."""
         self.sample_rate_hz = rate_hz
         period_us = round(1e6 / rate_hz)
         self._from_trial.clear()
@@ -131,7 +133,7 @@ class Board:
                     stream.add(message)
         self._stream = stream
         self._moves = 0
-        self._heard_at = time.monotonic()
+        self._last_sample_at = time.monotonic()
         return stream
 
     def _computer_keeps_up(self, stream: Stream) -> bool:
@@ -139,7 +141,8 @@ class Board:
         bad_frames = self._decoder.bad_frames
         while stream.time_us < _TRIAL_US and not self._fault:
             self._from_trial.append(self._read_stream(stream))
-            damaged = 2 * (self._decoder.bad_frames - bad_frames)  # a lost delimiter costs two
+            # Noise is no sign of a slow host. A bad frame can be two samples that ran together.
+            damaged = 2 * (self._decoder.bad_frames - bad_frames)
             if stream.missing - damaged > _TOLERATED_LOSS * stream.received and not self._fault:
                 return False
         return True
@@ -167,8 +170,8 @@ class Board:
         if stream.restarted:
             self._fault = board_reset(self.port.name)
         elif len(samples):
-            self._heard_at = time.monotonic()
-        elif time.monotonic() - self._heard_at > self._timeout_s:
+            self._last_sample_at = time.monotonic()
+        elif time.monotonic() - self._last_sample_at > self._timeout_s:
             self._fault = self._fault or stream_ended(self.port.name, self._timeout_s)
         return samples
 
@@ -221,7 +224,18 @@ class Board:
         if max(now - self._sent_at, (board_us - self._sent_at_board_us) / 1e6) >= _REPEAT_S:
             self._repeats += self._outstanding is not None
             self._write(self._outstanding or messages.Ping(0))
-        return self._decoder.feed(self.port.read())
+        received = self._decoder.feed(self.port.read())
+        if received:
+            self._silent_since = now
+        elif self._may_have_left_baud(now):
+            restore_baud(self.port, self._decoder)
+            self._silent_since = time.monotonic()
+        return received
+
+    def _may_have_left_baud(self, now: float) -> bool:
+        is_stepped_up = self.identity.baud != 0 and self.port.baud != messages.DEFAULT_BAUD
+        silent_s = now - self._silent_since
+        return is_stepped_up and silent_s > _RESTORE_BAUD_IN_TIMEOUTS * self._timeout_s
 
     def _note(self, message: messages.Message) -> None:
         if not isinstance(message, Status):

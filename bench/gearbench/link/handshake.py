@@ -32,7 +32,7 @@ _Reply = TypeVar("_Reply", Identity, Status)
 
 _ASK_EVERY_S = 0.25
 _SEARCH_IN_TIMEOUTS = 2
-_STEP_UP_IN_TIMEOUTS = 0.4  # eight tries, so that a noisy line is not taken for a missing rate
+_STEP_UP_IN_TIMEOUTS = 0.4  # several tries, so that a noisy line is not taken for a missing rate
 _BAUD_TOLERANCE = 0.03  # a board may state the rate that its divider really gives
 
 _FLASH_COMMANDS: dict[int, str] = {
@@ -63,6 +63,14 @@ def identify(port: Port, decoder: Decoder, stop: Event, baud: int | None = None)
     return handshake.search([DEFAULT_BAUD], messages.BAUD_TIMEOUT_MS / 1000 + search_s)
 
 
+def restore_baud(port: Port, decoder: Decoder) -> None:
+    """Step up a board that has returned to DEFAULT_BAUD: it restarted, or the host stalled."""
+    baud = port.baud
+    port.set_baud(DEFAULT_BAUD)
+    _Handshake(port, decoder, Event()).ask(SetBaud(0, baud), Status)
+    port.set_baud(baud)
+
+
 def flash_command(identity: Identity) -> str:
     return _FLASH_COMMANDS.get(identity.board, _ANY_FLASH_COMMAND)
 
@@ -80,7 +88,7 @@ class _Handshake:
         """Ask at each rate in turn, until the board answers."""
         deadline = time.monotonic() + seconds
         for baud in itertools.cycle(dict.fromkeys(bauds)):
-            if self.set_port_baud(baud) and (identity := self._ask(Identify(0), Identity)):
+            if self.set_port_baud(baud) and (identity := self.ask(Identify(0), Identity)):
                 _check_version(self._port, identity)
                 return identity
             if time.monotonic() > deadline:
@@ -90,18 +98,18 @@ class _Handshake:
     def change_baud(self, baud: int) -> Identity | None:
         """None if the driver or the board refuses the rate, or nothing is heard at it."""
         old_baud, accepted = self._port.baud, False
-        if not self.set_port_baud(baud):  # found out before the board is sent there
+        if not self.set_port_baud(baud):  # ask the driver first: the board need not leave then
             return None
         deadline = time.monotonic() + _STEP_UP_IN_TIMEOUTS * timeout_s()
         while time.monotonic() < deadline:
             if not accepted:
                 self._port.set_baud(old_baud)
-                status = self._ask(SetBaud(0, baud), Status)
+                status = self.ask(SetBaud(0, baud), Status)
                 if status and status.outcome != messages.Outcome.OK:
                     return None
                 accepted = status is not None
-                self._port.set_baud(baud)  # even without a reply, since only that may be lost
-            identity = self._ask(Identify(0), Identity)
+                self._port.set_baud(baud)  # the board may have obeyed, and its reply been lost
+            identity = self.ask(Identify(0), Identity)
             if identity and _runs_at(identity, baud):
                 return identity
         return None
@@ -114,7 +122,7 @@ class _Handshake:
             return False
         return True
 
-    def _ask(self, command: messages.Command, reply: type[_Reply]) -> _Reply | None:
+    def ask(self, command: messages.Command, reply: type[_Reply]) -> _Reply | None:
         if self._stop.is_set():
             raise stopped()
         self._port.write(encode(command))

@@ -3,7 +3,7 @@
 Text has no checksum, so a line is judged by its neighbours:
 
 - A line that continues the motion, at about the usual interval, is taken at once.
-- Any other waits for the next. If that one carries on from before it, the odd line was damaged (or
+- Any other waits for the next. If that one carries on from before it, the line was damaged (or
   its counter was read in two halves) and is skipped. If not, the jump was real.
 - A real jump back in time is a wrap of `micros()` only if it is about one interval long, modulo
   2³². Otherwise the board has restarted.
@@ -25,8 +25,8 @@ _LINE = re.compile(rb"\s*" + _SEPARATOR.join([_NUMBER] * 3) + rb"\s*")
 _LONGEST_LINE = 200
 _STEADY_US = 100_000
 _STEADY_LINES = 4
-_SLACK = 4  # an interval or a step may be this many times the one before
-_SLACK_COUNTS = 16
+_MAX_GROWTH = 4  # an interval or a step may be this many times the one before
+_MARGIN_COUNTS = 16
 _WRAP_16, _WRAP_32 = 1 << 16, 1 << 32
 
 
@@ -49,7 +49,8 @@ class Lines:
         self._unfinished = b""
         self._waiting: list[_Line] = []
         self._rows: list[_Line] = []
-        self._line = self._row = self._pace = _Line(0, 0, 0)  # last taken: raw, unwrapped, change
+        self._line = self._row = _Line(0, 0, 0)  # the last line taken: as printed, and unwrapped
+        self._last_change = _Line(0, 0, 0)
 
     @property
     def unsettled_span(self) -> int | None:
@@ -91,10 +92,10 @@ class Lines:
             return
         changes = [self._change(before, after) for before, after in pairwise(lines)]
         self.interval_us = statistics.median_low(change.time_us for change in changes)
-        if changes[0].time_us > _SLACK * self.interval_us:
+        if changes[0].time_us > _MAX_GROWTH * self.interval_us:
             self.skipped += 1
             del lines[0], changes[0]
-        self._line, self._pace, self._waiting = lines[0], changes[0], []
+        self._line, self._last_change, self._waiting = lines[0], changes[0], []
         self._row = lines[0]._replace(time_us=0)
         self._rows.append(self._row)
         for later in lines[1:]:
@@ -102,10 +103,10 @@ class Lines:
 
     def _consider(self, line: _Line) -> None:
         if self._waiting:
-            odd = self._waiting.pop()
-            if self._lies_between(odd, line):
-                self._take(odd)
-            elif self._is_restart(odd, line):
+            suspect = self._waiting.pop()
+            if self._lies_between(suspect, line):
+                self._take(suspect)
+            elif self._is_restart(suspect, line):
                 self.restarted = True
                 return
             else:
@@ -117,29 +118,29 @@ class Lines:
 
     def _continues(self, change: _Line) -> bool:
         return 0 < change.time_us < 2 * self.interval_us and all(
-            abs(step) <= _SLACK * abs(usual) + _SLACK_COUNTS
-            for step, usual in zip(change[1:], self._pace[1:], strict=True)
+            abs(step) <= _MAX_GROWTH * abs(usual) + _MARGIN_COUNTS
+            for step, usual in zip(change[1:], self._last_change[1:], strict=True)
         )
 
-    def _lies_between(self, odd: _Line, after: _Line) -> bool:
-        jump, across = self._change(self._line, odd), self._change(self._line, after)
-        if odd.time_us < self._line.time_us and jump.time_us > _SLACK * self.interval_us:
+    def _lies_between(self, suspect: _Line, after: _Line) -> bool:
+        jump, across = self._change(self._line, suspect), self._change(self._line, after)
+        if suspect.time_us < self._line.time_us and jump.time_us > _MAX_GROWTH * self.interval_us:
             return False
         return 0 < jump.time_us < across.time_us and all(
-            abs(step) <= 2 * abs(whole) + _SLACK * abs(usual) + _SLACK_COUNTS
-            for step, whole, usual in zip(jump[1:], across[1:], self._pace[1:], strict=True)
+            abs(step) <= 2 * abs(whole) + _MAX_GROWTH * abs(usual) + _MARGIN_COUNTS
+            for step, whole, usual in zip(jump[1:], across[1:], self._last_change[1:], strict=True)
         )
 
-    def _is_restart(self, odd: _Line, after: _Line) -> bool:
-        near_us = _SLACK * self.interval_us
+    def _is_restart(self, suspect: _Line, after: _Line) -> bool:
+        near_us = _MAX_GROWTH * self.interval_us
         return (
-            odd.time_us < self._line.time_us
-            and abs(self._change(self._line, odd).time_us) > near_us
-            and 0 < after.time_us - odd.time_us <= near_us
+            suspect.time_us < self._line.time_us
+            and abs(self._change(self._line, suspect).time_us) > near_us
+            and 0 < after.time_us - suspect.time_us <= near_us
         )
 
     def _take(self, line: _Line) -> None:
-        self._pace = change = self._change(self._line, line)
+        self._last_change = change = self._change(self._line, line)
         self._line, self.last_skipped = line, b""
         self._row = _Line(
             self._row.time_us + change.time_us,

@@ -18,7 +18,7 @@ else:
     import fcntl
     import termios
 
-    _PORT_ERRORS = (OSError, termios.error)  # pyserial lets the second through
+    _PORT_ERRORS = (OSError, termios.error)  # pyserial does not wrap the second
 
 _BAUD_ERRORS = (*_PORT_ERRORS, ValueError, NotImplementedError)
 
@@ -103,7 +103,7 @@ class Port:
             raise _driver_fault(self.name, error) or _cannot_open(self.name, error) from error
         except (ValueError, NotImplementedError) as error:
             raise self._unsupported(baud, error) from error
-        self._shut_others_out(True)
+        self._set_exclusive(True)
         if hasattr(self.device, "set_buffer_size"):
             self.device.set_buffer_size(rx_size=_WINDOWS_BUFFER_BYTES)
 
@@ -137,15 +137,16 @@ class Port:
         self.baud = baud
 
     def close(self) -> None:
-        self._shut_others_out(False)
+        self._set_exclusive(False)
         with contextlib.suppress(OSError):
             self.device.close()
 
-    def _shut_others_out(self, shut: bool) -> None:
+    def _set_exclusive(self, exclusive: bool) -> None:
         """pyserial's lock binds only programs that ask for it. Windows never shares a port."""
         if sys.platform != "win32":
             with contextlib.suppress(OSError):
-                fcntl.ioctl(self.device.fileno(), termios.TIOCEXCL if shut else termios.TIOCNXCL)
+                request = termios.TIOCEXCL if exclusive else termios.TIOCNXCL
+                fcntl.ioctl(self.device.fileno(), request)
 
     def _unsupported(self, baud: int, error: Exception) -> InputError:
         return InputError(

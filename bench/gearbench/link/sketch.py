@@ -26,7 +26,7 @@ class Sketch:
         self.port = Port(address, DEFAULT_BAUD if baud is None else baud)
         self._lines: Lines | None = None
         self._first = NO_SAMPLES
-        self._heard_at = time.monotonic()
+        self._last_sample_at = time.monotonic()
         self.magnets: dict[str, int] = {"input": Magnet.OK, "output": Magnet.OK}  # unknown
 
     @property
@@ -60,7 +60,7 @@ class Sketch:
             if time.monotonic() > deadline:
                 raise self._no_lines(lines, wait_s)
             self._first = lines.feed(self.port.read())
-        self._heard_at = time.monotonic()
+        self._last_sample_at = time.monotonic()
 
     def read(self) -> Samples:
         if len(self._first) or self._lines is None:
@@ -70,9 +70,9 @@ class Sketch:
             raise board_reset(self.port.name)
         samples = self._lines.feed(self.port.read())
         if len(samples):
-            self._heard_at = time.monotonic()
-        elif time.monotonic() - self._heard_at > self._timeout_s:
-            raise stream_ended(self.port.name, self._timeout_s, _last_words(self._lines))
+            self._last_sample_at = time.monotonic()
+        elif time.monotonic() - self._last_sample_at > self._timeout_s:
+            raise stream_ended(self.port.name, self._timeout_s, _quote_last_line(self._lines))
         return samples
 
     def close(self) -> None:
@@ -88,11 +88,11 @@ class Sketch:
         return BenchError(
             "silent_board",
             f"No steady lines of `micros,input,output` (three whole numbers) came from "
-            f"{self.port.name} within {wait_s:g} s.{_last_words(lines)} Check the sketch, "
+            f"{self.port.name} within {wait_s:g} s.{_quote_last_line(lines)} Check the sketch, "
             f"and that its Serial.begin() matches --baud, which is {self.port.baud}.",
         )
 
 
-def _last_words(lines: Lines) -> str:
+def _quote_last_line(lines: Lines) -> str:
     text = repr(lines.last_skipped[:60]).removeprefix("b")
     return f" Its last line was {text}." if lines.last_skipped else ""

@@ -31,8 +31,8 @@ class _Shaft:
     def flags(self, sent: Ints, changes: Ints, magnet: int) -> Ints:
         if self._sensor == Sensor.QUADRATURE:
             # The sample that carried the flag may have been lost; the counter still tells.
-            has_erred = changes[:, _INPUT_ERRORS + self._side] != 0
-            return sent | has_erred * self._own(SampleFlag.INPUT_COUNT_ERROR)
+            has_new_errors = changes[:, _INPUT_ERRORS + self._side] != 0
+            return sent | has_new_errors * self._own(SampleFlag.INPUT_COUNT_ERROR)
         if magnet == Magnet.MISSING:
             # With a weak or strong magnet the angle may be good. With none it is noise.
             has_no_magnet = sent & self._own(SampleFlag.INPUT_MAGNET) != 0
@@ -44,7 +44,7 @@ class _Shaft:
         if self._torn_reads is None:
             return counts
         valid = flags & self._own(SampleFlag.INPUT_READ_ERROR) == 0
-        return self._torn_reads.mend(unwrapped[:, _TIME], counts, valid)
+        return self._torn_reads.correct(unwrapped[:, _TIME], counts, valid)
 
     def _own(self, input_flag: SampleFlag) -> int:
         return int(input_flag) << self._side

@@ -1,10 +1,10 @@
-"""Mending an MT6701's angle when its two bytes are of different instants. No I/O.
+"""Correcting an MT6701's angle when its two bytes are of different instants. No I/O.
 
 We found no source that says whether the chip latches both bytes. If it does not, an angle that
 carries into the high byte between the two reads is off by 64 counts, or 1.4°. The low byte, which
-is read second, is still right. So a reading is moved by 64 counts where three things agree: its low
-bits have only just carried, it misses the shaft's path, and it lies on that path once moved.
-A chip that does latch gives no such readings, and is left alone.
+is read second, is still right. So each angle is predicted from the last one and the speed, and a
+reading is corrected if it misses the prediction by 64 counts and its low bits have just carried.
+A chip that does latch gives no such readings.
 """
 
 import statistics
@@ -16,8 +16,8 @@ _COUNTS_PER_REV = 16_384
 _CARRY = 64  # counts in one step of the high byte
 _BETWEEN_BYTES_US = 150  # at most: an Uno that is busy with its interrupts
 _NOISE_COUNTS = 3  # by which a shaft at rest can dither across a carry
-_PATH_TOLERANCE = 16
-_MOST_IN_A_ROW = 8  # at rest; more, and it is the path that is wrong
+_PREDICTION_TOLERANCE = 16  # a quarter of a carry
+_MOST_IN_A_ROW = 8  # corrections at rest; after that many, the shaft has really jumped
 
 
 class TornReads:
@@ -25,13 +25,13 @@ class TornReads:
         self._last: tuple[int, int] | None = None  # time and angle
         self._speeds: deque[float] = deque(maxlen=3)  # counts/µs; their median ignores a bad angle
         self._corrections: deque[int] = deque(maxlen=_MOST_IN_A_ROW)
-        self._was_on_path = False  # if not, the shaft is too lively for a miss to mean anything
+        self._last_was_predicted = False  # if not, the motion is too rough to predict
 
-    def mend(self, time_us: Ints, counts: Ints, valid: Bools) -> Ints:
-        mended = counts.copy()
+    def correct(self, time_us: Ints, counts: Ints, valid: Bools) -> Ints:
+        corrected = counts.copy()
         rows = zip(time_us[valid].tolist(), counts[valid].tolist(), strict=True)
-        mended[valid] = [self._follow(*row) for row in rows]
-        return mended
+        corrected[valid] = [self._follow(*row) for row in rows]
+        return corrected
 
     def _follow(self, time_us: int, angle: int) -> int:
         if self._last:
@@ -40,7 +40,7 @@ class TornReads:
             miss = speed * elapsed_us - moved
             correction = self._correction(angle % _CARRY, speed, miss)
             self._corrections.append(correction)
-            self._was_on_path = abs(miss - correction) <= _PATH_TOLERANCE
+            self._last_was_predicted = abs(miss - correction) <= _PREDICTION_TOLERANCE
             self._speeds.append((moved + correction) / elapsed_us)
             angle = (angle + correction) % _COUNTS_PER_REV
         self._last = (time_us, angle)
@@ -48,7 +48,7 @@ class TornReads:
 
     def _correction(self, low_bits: int, speed: float, miss: float) -> int:
         correction = _CARRY if miss > 0 else -_CARRY
-        if not self._was_on_path or abs(miss - correction) > _PATH_TOLERANCE:
+        if not self._last_was_predicted or abs(miss - correction) > _PREDICTION_TOLERANCE:
             return 0
         since_carry = low_bits if correction > 0 else _CARRY - 1 - low_bits
         between_bytes = max(speed * _BETWEEN_BYTES_US * correction / _CARRY, 0)

@@ -43,7 +43,7 @@ def flash_pico(image: bytes, port: str | None, say: Callable[[str], None]) -> st
             f"The firmware was copied to {drive}, but the Pico's serial port did not appear. Plug "
             "the Pico straight into the computer, with no hub, and run `gearbench check`.",
         )
-    _wait_for(lambda: _can_open(returned))  # the handshake that follows names a lasting fault
+    _wait_for(lambda: _can_open(returned))  # if it never does, the handshake says why
     return returned
 
 
@@ -95,8 +95,8 @@ def _only_pico_port() -> str:
 
 
 def _request_bootsel(name: str) -> None:
-    # Opening at another rate first keeps a busy or forbidden port apart from a board that obeys,
-    # which may vanish before the system has finished the call.
+    # A board that obeys may vanish in mid-call, so that error is ignored. Opening at another rate
+    # first still reports a busy or forbidden port.
     with contextlib.closing(Port(name, DEFAULT_BAUD)) as port, contextlib.suppress(BenchError):
         port.set_baud(_BOOTSEL_BAUD)
 

@@ -62,10 +62,10 @@ def _write(avrdude: list[str], image: bytes, port: str, baud: int) -> bool:
         return succeeded
     said = "".join(f"\n  {line}" for line in lines[-_QUOTED_LINES:])
     wrong_chip = "expected signature" in said.lower() and not _COMPATIBLE_SIGNATURE.search(said)
-    doubt = "that the board has an ATmega328P" if wrong_chip else "the cable"
+    suspect = "that the board has an ATmega328P" if wrong_chip else "the cable"
     raise BenchError(
         "flash_failed",
-        f"avrdude did not finish writing to {port}. Check {doubt}, then flash again."
+        f"avrdude did not finish writing to {port}. Check {suspect}, then flash again."
         f"{said and ' avrdude said:'}{said}",
     )
 

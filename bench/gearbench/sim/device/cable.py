@@ -44,8 +44,9 @@ class Cable:
     def send(self, data: bytes) -> None:
         self._check_plugged_in()
         if self.time_s >= self._settings.boot_s:
+            # Programs written for the first release use this rate without a SetBaud.
             if self.host_baud == STREAM_BAUD:
-                self._board.baud = STREAM_BAUD  # the first release's board answered there at once
+                self._board.baud = STREAM_BAUD
             baud = self._board.baud  # SetBaud is answered at the old rate
             self._deliver(self._board.receive(self._carry(data, baud)), baud)
 
