@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.log.clock import typical_step
-from gearbench.log.model import Floats
 from gearbench.log.resampling import Signal
 
 _GRID_POINTS = 2**15

@@ -7,17 +7,18 @@ from dataclasses import replace
 import numpy as np
 
 from gearbench import units
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
 from gearbench.log.clock import drop_cut_first_row, put_in_order
 from gearbench.log.columns import TEMPERATURES, TORQUES, choose_columns, is_angle
-from gearbench.log.discovery import find_shafts
+from gearbench.log.discovery.shafts import find_shafts
+from gearbench.log.discovery.suggestions import unclear_units
 from gearbench.log.known import SHAFTS, Known
-from gearbench.log.model import Flag, Floats, Shaft
+from gearbench.log.model import Flag, Shaft
 from gearbench.log.raw import FEWEST_ROWS, RawLog, check_enough
 from gearbench.log.readings import are_far_apart, typed_resolution
 from gearbench.log.request import Request
 from gearbench.log.scales import Scale, evident_scale, likeliest_clock, stated_scale
-from gearbench.log.suggestions import unclear_units
 from gearbench.log.table.model import Column, LogTable
 from gearbench.log.wraps import COUNTER_SPANS, unwrap
 

@@ -12,7 +12,7 @@ A clock that steps back has done one of four things, which are tried in this ord
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.log.raw import RawLog
 
 _SPANS_IN_TICKS = (2.0**16, 2.0**24, 2.0**31, 2.0**32)

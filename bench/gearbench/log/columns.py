@@ -29,12 +29,12 @@ TORQUES = ("input_torque", "output_torque")
 TEMPERATURES = ("housing_temp", "ambient_temp")
 
 _FILLER_WORDS = word_set(
-    "raw actual measured value reading data sensor gear gearbox side abs absolute wrapped "
-    "unwrapped as mt of the"  # "as" and "mt" begin the names of sensors
+    "raw actual present measured feedback fb value reading data sensor gear gearbox side abs "
+    "absolute wrapped unwrapped as mt of the"  # "as" and "mt" begin the names of sensors
 )
 OTHER_QUANTITIES = word_set(
     "speed vel velocity rate acc accel acceleration per torque effort temp temperature errors "
-    "diff delta offset min max limit backlash time sample row loop"
+    "diff delta offset min max limit backlash time realtime clock sample row loop index idx"
 )
 COMPUTED_WORDS = word_set("expected predicted ideal")
 _NOT_AN_ANGLE = OTHER_QUANTITIES | COMPUTED_WORDS | COMMAND_WORDS | ERROR_WORDS

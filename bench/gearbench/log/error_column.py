@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.log.raw import RawLog
 from gearbench.log.table.headings import Heading
 

@@ -4,15 +4,11 @@ from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import TYPE_CHECKING
 
-import numpy as np
-from numpy.typing import NDArray
-
+from gearbench.arrays import Floats as Floats
 from gearbench.fixture.model import Side
 
 if TYPE_CHECKING:
     from gearbench.log.origin import Origin
-
-Floats = NDArray[np.float64]
 
 
 class Flag(IntFlag):

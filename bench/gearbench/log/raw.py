@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
-from gearbench.log.model import Flag, Floats, Shaft
+from gearbench.log.model import Flag, Shaft
 from gearbench.log.table.headings import Heading
 
 FEWEST_ROWS = 2

@@ -23,7 +23,7 @@ from gearbench.log.origin import Origin, find_origin
 from gearbench.log.pairing import keep_one_run, pair_angles
 from gearbench.log.raw import RawLog, check_enough
 from gearbench.log.record.imported import read_imported
-from gearbench.log.request import Request, errors_in_keywords
+from gearbench.log.request import Request, UnclearLogError, errors_in_keywords, unclear_together
 from gearbench.log.table.headings import parse_heading
 from gearbench.log.table.long import widened
 from gearbench.log.table.model import LogTable, Progress
@@ -153,22 +153,35 @@ def _read_two(origins: Sequence[Origin], request: Request, progress: Progress | 
             "bad_option", f"The {known.locked} shaft is locked. Give only the other shaft's file."
         )
     parts: list[RawLog] = []
-    shared = {"time": request.time_column, "output_torque": request.torque_column}
+    unclear: list[UnclearLogError] = []
     for shaft, origin in zip(SHAFTS, origins, strict=True):
-        own = request.without_column("output" if shaft == "input" else "input")
-        with _opened(origin.log_path, own, progress) as table:
-            # The time and the torque need be in only one file, so the second answers for both.
-            for channel, wish in shared.items():
-                excused = not parts or channel in parts[0].values
-                if wish is not None and excused and not has_column(table.columns, wish):
-                    own = own.without_column(channel)
-            parts.append(read_channels(table, replace(known, request=own, only=shaft)))
-            keep_one_run(parts[-1])
-        if parse_heading(origin.log_path.stem).is_command:
-            parts[-1].shafts[shaft] = replace(parts[-1].shafts[shaft], commanded=True)
+        # The time and the torque need be in only one file, so the second answers for both.
+        optional = [c for c in ("time", "output_torque") if not parts or c in parts[0].values]
+        try:
+            parts.append(_read_shaft(origin.log_path, shaft, known, optional, progress))
+        except UnclearLogError as error:
+            unclear.append(error)
+    if unclear:
+        raise unclear_together(unclear)
     rows = join_files(*parts)
     keep_window(rows, request)
     return _to_log(rows, known, " and ".join(origin.name for origin in origins))
+
+
+def _read_shaft(
+    path: Path, shaft: Side, known: Known, optional: Sequence[str], progress: Progress | None
+) -> RawLog:
+    """The file need not have the columns that were named for the `optional` channels."""
+    own = known.request.without_column("output" if shaft == "input" else "input")
+    with _opened(path, own, progress) as table:
+        for channel, wish in own.columns.items():
+            if channel in optional and not has_column(table.columns, wish):
+                own = own.without_column(channel)
+        rows = read_channels(table, replace(known, request=own, only=shaft))
+    keep_one_run(rows)
+    if parse_heading(path.stem).is_command:
+        rows.shafts[shaft] = replace(rows.shafts[shaft], commanded=True)
+    return rows
 
 
 @contextmanager

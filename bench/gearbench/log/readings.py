@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 
 _MOST_TYPED_ROWS = 1000
 _MOST_DECIMALS = 8

@@ -4,9 +4,11 @@ Messages are written with the options' names. `errors_in_keywords` translates th
 """
 
 import re
+from collections import ChainMap
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
+from itertools import product
 from typing import Any
 
 from gearbench import units
@@ -21,6 +23,8 @@ UNIT_CHOICES = {
     "output": "counts, deg, rad or rev; with --radius also mm, um, in or thou",
     "torque": "Nm, mNm, Ncm, kgcm, ozin or lbft",
 }
+MOST_SUGGESTIONS = 5
+
 _MOST_COUNTS_PER_REV = 2**40
 
 
@@ -77,7 +81,7 @@ class Request:
 
     @property
     def column_names(self) -> list[str]:
-        return [wish.strip() for wish in self.columns.values() if isinstance(wish, str)]
+        return [str(wish).strip() for wish in self.columns.values()]
 
     @property
     def units(self) -> dict[str, str | None]:
@@ -133,6 +137,27 @@ class UnclearLogError(InputError):
                 f"{n:4}  {way.outcome}:\n      {line}" for n, (way, line) in enumerate(ways, 1)
             )
             self.message = "\n".join([self.message, lead_in, *listed])
+
+
+def unclear_together(errors: Sequence[UnclearLogError]) -> UnclearLogError:
+    """One error for all of a log's files, so that one command line settles them all."""
+
+    def guessed_units(choices: Sequence[Suggestion]) -> int:
+        keywords = ChainMap(*(dict(choice.keywords) for choice in choices))
+        return len({keywords.get("input_unit"), keywords.get("output_unit")} - {None})
+
+    ranked = sorted(
+        product(*(enumerate(error.choices) for error in errors)),
+        key=lambda each: (guessed_units([c for _, c in each]) > 1, sum(n for n, _ in each)),
+    )
+    choices = [
+        Suggestion(
+            {key: value for _, choice in each for key, value in choice.keywords.items()},
+            "; ".join(choice.outcome for _, choice in each),
+        )
+        for each in ranked[:MOST_SUGGESTIONS]
+    ]
+    return UnclearLogError("\n".join(error.message for error in errors), choices)
 
 
 @contextmanager

@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Floats
 from gearbench.log.clock import spread_repeats, typical_step
 from gearbench.log.known import SHAFTS
-from gearbench.log.model import Floats
 from gearbench.log.raw import RawLog, around
 
 _GAP_STEPS = 4

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gearbench import units
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
 from gearbench.log.clock import typical_step
 from gearbench.log.columns import TORQUES
 from gearbench.log.known import SHAFTS, Known
-from gearbench.log.model import Floats
 from gearbench.log.request import OPTIONS, UNIT_CHOICES, UnclearLogError
 from gearbench.log.table.headings import COUNTS, FILETIME, temperature_scale
 from gearbench.log.table.model import Column

@@ -14,8 +14,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Floats
 from gearbench.log.clock import add_from
-from gearbench.log.model import Floats
 from gearbench.log.raw import around
 
 COUNTER_SPANS = (2.0**16, 2.0**32)

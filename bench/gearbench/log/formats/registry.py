@@ -29,7 +29,7 @@ BINARY_FORMATS = (
     BinaryFormat("NumPy", rb"PK\x03\x04.{26}[^\0]{1,200}?\.npy", "numpy_files.open_npz"),
     BinaryFormat("MATLAB 7.3 or HDF5", rb"(.{512})?\x89HDF\r\n", "matlab.open_hdf5"),
     BinaryFormat("MATLAB", rb".{124}(\0\x01IM|\x01\0MI)", "matlab.open_mat"),
-    BinaryFormat("MATLAB 4", rb"[\0\n\x14\x1e(2]\0{3}.{8}\0{4}.\0{3}\w+\0", "matlab.open_mat"),
+    BinaryFormat("MATLAB 4", rb"[\0\n\x14\x1e(2]\0{3}.{8}\0{4}.\0{3}[A-Za-z]", "matlab.open_mat"),
     BinaryFormat("Parquet", rb"PAR1[\0-\x1f]", "parquet.open_parquet"),
     BinaryFormat("MCAP", rb"\x89MCAP", "ros.open_mcap"),
     BinaryFormat("ROS 1", rb"#ROSBAG V", "ros.open_bag"),

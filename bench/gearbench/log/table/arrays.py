@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Floats
 from gearbench.errors import GearbenchError, InputError
-from gearbench.log.model import Floats
 from gearbench.log.table.cells import LARGEST, CellReader
 from gearbench.log.table.headings import parse_heading
 from gearbench.log.table.layout import MOST_COLUMNS

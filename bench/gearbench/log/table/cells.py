@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
-from gearbench.log.model import Floats
 from gearbench.log.table.headings import COUNTS, parse_heading
 from gearbench.log.table.model import Column
 from gearbench.log.table.numerals import evident_decimal, settle_decimal, to_numbers, unit_after

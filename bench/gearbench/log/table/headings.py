@@ -19,7 +19,7 @@ TEMPERATURE_SCALES = {
     **dict.fromkeys(["k", "kelvin"], (1.0, -273.15)),
 }
 
-TIME_WORDS = word_set("t ts time timestamp stamp datetime clock elapsed unix epoch")
+TIME_WORDS = word_set("t ts time timestamp stamp datetime realtime clock elapsed unix epoch")
 ANGLE_WORDS = word_set("angle ang position pos encoder enc theta phi rotation shaft")
 COMMAND_WORDS = word_set(
     "target goal command commanded cmd setpoint sp desired des reference ref demand nominal"
@@ -31,6 +31,7 @@ SHAFT_WORDS = {  # surest first
     "output": ({"output"}, {"out"}, {"load", "joint", "driven"}),
 }
 _KNOWN_WORDS = TIME_WORDS.union(ANGLE_WORDS, *SHAFT_WORDS["input"], *SHAFT_WORDS["output"])
+_LETTER_UNIT_WORDS = TIME_WORDS | {"temp", "temperature"}
 
 # Not `in` or `m`, which mean other things in most names.
 _LENGTHS = word_set("mm um µm μm micron microns thou inch inches")
@@ -71,12 +72,18 @@ def parse_heading(name: str, unit: str | None = None) -> Heading:
     words = _words(name)
     if words[-1:] in (["in"], ["m"]) and not {*DIAL_WORDS, "output"}.isdisjoint(words):
         return Heading(name, frozenset(words[:-1]), unit or words[-1])
+
+    def takes_letter(end: int) -> bool:
+        """The `s` of `time_s_2` is a unit, and that of `ec0-s4-Enc` is not."""
+        return end == len(words) or not _LETTER_UNIT_WORDS.isdisjoint(words)
+
     for end in range(len(words), 0, -1):
         # N·m and deg_c are two words, but deg/s is not the plural of deg.
         for start in range(max(end - (1 if words[end - 1] == "s" else 2), 0), end):
             spelling = "".join(words[start:end])
             # Without brackets, "rotation" says what is measured, and not in which unit.
-            if is_unit(spelling) and spelling not in ANGLE_WORDS:
+            is_label = len(spelling) == 1 and spelling != "°" and not takes_letter(end)
+            if is_unit(spelling) and spelling not in ANGLE_WORDS and not is_label:
                 return Heading(name, frozenset(words[:start] + words[end:]), unit or spelling)
     return Heading(name, frozenset(words), unit)
 

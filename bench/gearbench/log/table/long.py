@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.log.table.arrays import check_width
 from gearbench.log.table.headings import TIME_WORDS, Heading, is_unit, parse_heading, word_set
 from gearbench.log.table.model import Column, LogTable, Numbers
@@ -153,7 +153,10 @@ def _find_parts(
         return None
     cells = named[0].samples
     switches = sum(a != b for a, b in pairwise(cells))
-    is_plain = len(quantities) == 1 and (not is_nameless or switches or set(asked) & set(cells))
+    # A monitor log may be sorted by name, and then its first rows show only one.
+    is_monitor_log = clocks[0].stamps and not any(map(str.isdigit, asked))
+    has_names = not is_nameless or switches or is_monitor_log or set(asked) & set(cells)
+    is_plain = len(quantities) == 1 and has_names
     is_mixed = switches > _LEAST_SWITCHING * len(cells) and not is_nameless
     if not is_plain and not is_mixed:
         return None

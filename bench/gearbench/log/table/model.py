@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.log.table.headings import Heading
 
 Progress = Callable[[float], None]  # is told the share of a file that has been read

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.log.table.layout import Layout
 from gearbench.log.table.lines import NEWLINE, Bytes, Places, cell_ends
 from gearbench.log.table.model import Column

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 
 if TYPE_CHECKING:
     import pandas as pd

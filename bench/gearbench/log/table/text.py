@@ -14,8 +14,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
-from gearbench.log.model import Floats
 from gearbench.log.table.cells import CellReader
 from gearbench.log.table.footer import split_footer
 from gearbench.log.table.layout import SPACES, find_layout

@@ -8,18 +8,17 @@ from typing import Any
 
 from gearbench import units
 from gearbench.log.columns import list_columns
+from gearbench.log.discovery.motion import Motion, find_motion
 from gearbench.log.known import SHAFTS, Known
-from gearbench.log.motion import Motion, find_motion
 from gearbench.log.raw import RawLog
-from gearbench.log.request import Suggestion, UnclearLogError
+from gearbench.log.request import MOST_SUGGESTIONS, Suggestion, UnclearLogError
 from gearbench.log.scales import Scale, ask_for_unit, is_counts, stated_scale, stated_unit
 from gearbench.log.table.model import Column
-
-MOST_SUGGESTIONS = 5
 
 _TURNS = {"deg": 360.0, "rad": math.tau, "rev": 1.0}
 _SENSOR_COUNTS = [2**bits for bits in range(10, 16)]  # 16 bits is as likely a counter's overflow
 _SAME_SPAN = 0.02
+_LARGEST_WHOLE_DEG = 720.0  # whole numbers beyond it are more often counts
 _LARGEST_IN_RAD = 30.0  # an output that goes further is more often in degrees
 
 
@@ -48,6 +47,7 @@ class _Unit:
     keywords: Mapping[str, str | int]
     is_sure: bool = False  # it is stated, or the values wrap at one turn of it
     missing: str = ""
+    needs_support: bool = False  # it is offered only if the ratio comes out as expected, or as 1
 
 
 def ways_to_read(shafts: Mapping[str, Reading], known: Known) -> list[Way]:
@@ -57,6 +57,10 @@ def ways_to_read(shafts: Mapping[str, Reading], known: Known) -> list[Way]:
     for chosen in product(*options):
         way = _way(shafts, chosen)
         is_expected = known.ratio and way.ratio and abs(abs(way.ratio / known.ratio) - 1) < 0.1
+        is_direct = way.ratio and abs(abs(way.ratio) - 1) < _SAME_SPAN
+        doubts = sum(unit.needs_support for unit in chosen)
+        if doubts and not is_expected and not (is_direct and doubts < len(chosen)):
+            continue
         differ = len({unit.name for unit in chosen}) > 1
         if is_expected or not differ or any(unit.is_sure for unit in chosen):
             place = options[-1].index(chosen[-1]) + options[0].index(chosen[0]) / 10
@@ -75,8 +79,10 @@ def _way(shafts: Mapping[str, Reading], chosen: Sequence[_Unit]) -> Way:
             f"ratio about {ratio:.4g}" if ratio else f"their steps are as {plain:.4g} to 1"
         )
     else:
-        [reading] = shafts.values()
-        words.append(f"from {reading.motion.low:.4g} to {reading.motion.high:.4g}")
+        [(shaft, reading)] = shafts.items()
+        words.append(
+            f"{shaft} from {reading.motion.low:.4g} to {reading.motion.high:.4g}"
+        )
     guessed = dict.fromkeys(unit.name for unit in chosen if unit.keywords)
     words += [f"if in {' and '.join(guessed)}"] if guessed else []
     missing = " and ".join(unit.missing for unit in chosen if unit.missing)
@@ -104,7 +110,11 @@ def _units(shaft: str, reading: Reading, known: Known) -> list[_Unit]:
     largest = max(-motion.low, motion.high)
     if motion.is_whole:
         counts = _counts(shaft, motion, known)
-        return [angles["deg"], counts] if counts.missing and largest <= 720 else [counts]
+        if not counts.missing:
+            return [counts]
+        if largest <= _LARGEST_WHOLE_DEG:
+            return [angles["deg"], counts]
+        return [counts, replace(angles["deg"], needs_support=True)]
     order = ("rad", "deg", "rev") if largest <= _LARGEST_IN_RAD else ("deg", "rad", "rev")
     return [angles[name] for name in order]
 

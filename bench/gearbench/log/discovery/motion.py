@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.log.raw import around
 from gearbench.log.readings import last_decimal_place
 
 _MOST_ROWS = 200_000
 _COMPARED_ROWS = 4000
 _LEAST_FILLED_SHARE = 0.002
+_LEAST_SPANNED_SHARE = 0.1  # of the rows; a spreadsheet's side table spans fewer
+_STEADY_SHARE = 0.2  # of a step
 _JUMP_STEPS = 8  # so many times the steps around it, and
 _JUMP_SHARE = 0.02  # this share of the range, make a step a jump
 _WRAP_SHARE = 0.5  # of the range
@@ -31,11 +33,27 @@ class Motion:
     rounding: float  # of the digits that were printed
 
     @property
-    def is_counter(self) -> bool:
-        """Whether it numbers the rows or ticks like a clock."""
+    def is_even(self) -> bool:
+        """Whether it rises by the same step in every row, as no reading does."""
         steps = np.diff(self.path)
-        is_even = steps.min() > 0 and np.ptp(steps) <= 0.2 * np.median(steps)
-        return bool(is_even or (self.is_whole and np.isin(steps, (0, 1)).all()))
+        return bool(steps.min() > 0 and np.ptp(steps) <= 2 * self.rounding)
+
+    @property
+    def may_count(self) -> bool:
+        """Whether it rises like a clock or a count of events, or like a shaft at a steady speed."""
+        steps = np.diff(self.path)
+        is_steady = steps.min() > 0 and np.ptp(steps) <= _STEADY_SHARE * np.median(steps)
+        return bool(is_steady or self.is_even or (self.is_whole and np.isin(steps, (0, 1)).all()))
+
+    @property
+    def is_switch(self) -> bool:
+        return len(np.unique(self.path)) <= 2 < len(self.path) - _SPARE_ROWS
+
+    def lead_over(self, other: "Motion") -> float:
+        """Positive where the other trails this one, as a driven shaft does."""
+        own, others = self._thinned, other._thinned
+        ahead = own - self.ratio_to(other) * others
+        return float((ahead[1:] - ahead.mean()) @ np.sign(np.diff(own)))
 
     def fit_to(self, other: "Motion") -> float:
         """R² of a straight line."""
@@ -61,6 +79,8 @@ def find_motion(column: Floats) -> Motion | None:
     column = column[:_MOST_ROWS]
     present = np.isfinite(column)
     if np.count_nonzero(present) < max(2, _LEAST_FILLED_SHARE * len(column)):
+        return None
+    if np.ptp(np.flatnonzero(present)) < _LEAST_SPANNED_SHARE * len(column):
         return None
     latest = np.maximum.accumulate(np.where(present, np.arange(len(column)), present.argmax()))
     values = column[present]
