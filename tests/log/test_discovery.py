@@ -47,6 +47,12 @@ def test_shafts_that_wrap_are_found():
     assert_is_train(read_log({"t_s": TIME_S, "b_deg": B % 360, "a_deg": A % 360}))
 
 
+def test_shafts_that_move_from_stop_to_stop_are_found():
+    stops = np.repeat(np.arange(0, len(A), 100), 100)
+    log = read_log({"b_deg": B[stops] + NOISE / 100, "a_deg": A[stops] + NOISE[::-1] / 100})
+    assert log.source.columns["input"] == "a_deg, in deg"
+
+
 def test_one_named_column_finds_its_partner():
     assert read_log(PAIR | BYSTANDERS["another joint"], output_column="b_deg").source.columns[
         "input"

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from gearbench.cli.destinations import HTML, JUNIT, check_outputs, write_output
 from gearbench.cli.log_options import PATH, LogCommand, log_options, read_by_options
 from gearbench.cli.output import ExitCode, exit_code_for, json_option, print_json
+from gearbench.report.destinations import HTML, JUNIT, check_outputs, write_output
 from gearbench.report.text import printable
 
 if TYPE_CHECKING:

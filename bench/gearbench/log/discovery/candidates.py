@@ -1,27 +1,20 @@
 """Which columns can be a shaft at all, by their names and by how they move."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations
 
 from gearbench import units
 from gearbench.log.columns import (
     COMPUTED_WORDS,
     OTHER_QUANTITIES,
     is_angle,
-    list_columns,
-    name_rank,
     sample_values,
-    wish_for,
 )
-from gearbench.log.discovery.motion import Motion, find_motion, is_derived
-from gearbench.log.discovery.suggestions import Reading, Way, ways_to_read
-from gearbench.log.known import SHAFTS, Known
-from gearbench.log.request import MOST_SUGGESTIONS, Suggestion, UnclearLogError
+from gearbench.log.discovery.motion import Motion, is_derived
+from gearbench.log.discovery.suggestions import Reading
+from gearbench.log.known import SHAFTS
 from gearbench.log.scales import is_counts
-from gearbench.log.table.headings import ANGLE_WORDS, COMMAND_WORDS, TIME_WORDS, word_set
-from gearbench.log.table.model import Column, LogTable
+from gearbench.log.table.headings import ANGLE_WORDS, TIME_WORDS, word_set
+from gearbench.log.table.model import Column
 
 _NO_SHAFT = word_set(
     "cur amps voltage volts volt pwm duty pct percent power force rpm status state mode flag flags "
@@ -96,4 +89,3 @@ def derives(reading: Reading, readings: Sequence[Reading]) -> bool:
     """Whether it follows exactly from one or two of the columns before it."""
     earlier = [each.motion for each in readings[: readings.index(reading)]]
     return is_derived(reading.motion, earlier)
-

@@ -18,13 +18,15 @@ _STEADY_SHARE = 0.2  # of a step
 _JUMP_STEPS = 8  # so many times the steps around it, and
 _JUMP_SHARE = 0.02  # this share of the range, make a step a jump
 _WRAP_SHARE = 0.5  # of the range
+_FEWEST_STOPS = 4  # fewer jumps may be a zeroing of every channel at once
 _SPARE_ROWS = 6  # with fewer rows to spare, columns fit each other exactly by chance
 _FLOAT32 = 2e-7  # of a value
 
 
 @dataclass(frozen=True, eq=False)
 class Motion:
-    path: Floats  # the value in each row, less its wraps and other jumps
+    values: Floats  # the latest in each row
+    path: Floats  # the same, less its wraps and other jumps
     jumps: NDArray[np.bool_]  # for each step
     low: float
     high: float
@@ -51,25 +53,35 @@ class Motion:
 
     def lead_over(self, other: "Motion") -> float:
         """Positive where the other trails this one, as a driven shaft does."""
-        own, others = self._thinned, other._thinned
+        own, others = self._beside(other)
         ahead = own - self.ratio_to(other) * others
         return float((ahead[1:] - ahead.mean()) @ np.sign(np.diff(own)))
 
     def fit_to(self, other: "Motion") -> float:
         """R² of a straight line."""
-        return float(np.corrcoef(self._thinned, other._thinned)[0, 1] ** 2)
+        return _r_squared(*self._beside(other))
 
     def ratio_to(self, other: "Motion") -> float:
         """This one's travel over the other's, with its sign."""
-        covariance = np.cov(self._thinned, other._thinned)
+        covariance = np.cov(*self._beside(other))
         return float(np.copysign(np.sqrt(covariance[0, 0] / covariance[1, 1]), covariance[0, 1]))
 
-    @property
-    def _thinned(self) -> Floats:
-        return self.path if len(self.path) <= 10 * _COMPARED_ROWS else _block_means(self.path)
+    def _beside(self, other: "Motion") -> tuple[Floats, Floats]:
+        """The two paths. Where a shaft moves from stop to stop, its jumps are the motion."""
+        ways = [(_thinned(self.path), _thinned(other.path))]
+        if max(np.count_nonzero(each.jumps) for each in (self, other)) >= _FEWEST_STOPS:
+            ways.append((_thinned(self.values), _thinned(other.values)))
+        return max(ways, key=lambda way: _r_squared(*way))
 
 
-def _block_means(values: Floats) -> Floats:
+def _r_squared(a: Floats, b: Floats) -> float:
+    return float(np.corrcoef(a, b)[0, 1] ** 2) if np.ptp(a) and np.ptp(b) else 0.0
+
+
+def _thinned(values: Floats) -> Floats:
+    """As means of blocks, so that a quick motion is not aliased."""
+    if len(values) <= 10 * _COMPARED_ROWS:
+        return values
     size = len(values) // _COMPARED_ROWS
     return np.asarray(np.add.reduceat(values, np.arange(0, len(values), size))[:-1] / size)
 
@@ -104,7 +116,7 @@ def find_motion(column: Floats) -> Motion | None:
         return None
     digit = last_decimal_place(values) or 0.0
     rounding = (digit if digit < 1 else 0.0) + _FLOAT32 * max(abs(low), abs(high))
-    return Motion(path, jumps, low, high, span, digit == 1, rounding)
+    return Motion(column[latest], path, jumps, low, high, span, digit == 1, rounding)
 
 
 def is_derived(motion: Motion, others: Sequence[Motion]) -> bool:

@@ -12,25 +12,24 @@ from itertools import combinations
 
 from gearbench import units
 from gearbench.log.columns import (
-    COMPUTED_WORDS,
-    OTHER_QUANTITIES,
-    is_angle,
-    list_columns,
     name_rank,
-    sample_values,
-    wish_for,
 )
-from gearbench.log.discovery.motion import Motion, find_motion, is_derived
-from gearbench.log.discovery.suggestions import Reading, Way, ways_to_read
-from gearbench.log.known import SHAFTS, Known
-from gearbench.log.request import MOST_SUGGESTIONS, Suggestion, UnclearLogError
-from gearbench.log.scales import is_counts
-from gearbench.log.table.headings import ANGLE_WORDS, COMMAND_WORDS, TIME_WORDS, word_set
-from gearbench.log.table.model import Column, LogTable
-from gearbench.log.discovery.candidates import Choice, other_shaft, may_be_shaft, is_reading, looks_like_angle, merit, nameless_clock, like_shafts, derives
+from gearbench.log.discovery.candidates import (
+    Choice,
+    derives,
+    is_reading,
+    looks_like_angle,
+    other_shaft,
+)
+from gearbench.log.discovery.suggestions import Reading, ways_to_read
+from gearbench.log.known import Known
+from gearbench.log.table.headings import COMMAND_WORDS, word_set
+from gearbench.log.table.model import Column
 
 TOGETHER = 0.9  # R² of a straight line; a stall, or play as wide as a sixth of the travel, passes
 _SENSOR_WORDS = word_set("enc encoder resolver sensor")
+
+
 @dataclass(frozen=True)
 class _Pair:
     input: Reading

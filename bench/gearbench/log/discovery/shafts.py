@@ -1,29 +1,29 @@
 """Where names do not say which columns are the shafts, their motion does, or the user is asked."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import combinations
 
-from gearbench import units
 from gearbench.log.columns import (
-    COMPUTED_WORDS,
-    OTHER_QUANTITIES,
     is_angle,
     list_columns,
     name_rank,
-    sample_values,
     wish_for,
 )
-from gearbench.log.discovery.motion import Motion, find_motion, is_derived
+from gearbench.log.discovery.candidates import (
+    Choice,
+    derives,
+    like_shafts,
+    looks_like_angle,
+    may_be_shaft,
+    merit,
+    nameless_clock,
+    other_shaft,
+)
+from gearbench.log.discovery.motion import find_motion
+from gearbench.log.discovery.pairs import TOGETHER, choose_pair
 from gearbench.log.discovery.suggestions import Reading, Way, ways_to_read
 from gearbench.log.known import SHAFTS, Known
 from gearbench.log.request import MOST_SUGGESTIONS, Suggestion, UnclearLogError
-from gearbench.log.scales import is_counts
-from gearbench.log.table.headings import ANGLE_WORDS, COMMAND_WORDS, TIME_WORDS, word_set
 from gearbench.log.table.model import Column, LogTable
-from gearbench.log.discovery.candidates import Choice, other_shaft, may_be_shaft, is_reading, looks_like_angle, merit, nameless_clock, like_shafts, derives
-from gearbench.log.discovery.pairs import TOGETHER, choose_pair
 
 _MOST_CANDIDATES = 120
 _ENOUGH = (
@@ -134,4 +134,3 @@ def _ask_for_columns(columns: Sequence[Column], named: Mapping[str, Column], kno
         f"it is not plain which column holds the {' and the '.join(missing)} angle.{why} "
         f"Give {options}, by name or number.\n{list_columns(columns)}"
     )
-

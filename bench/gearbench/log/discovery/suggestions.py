@@ -80,9 +80,7 @@ def _way(shafts: Mapping[str, Reading], chosen: Sequence[_Unit]) -> Way:
         )
     else:
         [(shaft, reading)] = shafts.items()
-        words.append(
-            f"{shaft} from {reading.motion.low:.4g} to {reading.motion.high:.4g}"
-        )
+        words.append(f"{shaft} from {reading.motion.low:.4g} to {reading.motion.high:.4g}")
     guessed = dict.fromkeys(unit.name for unit in chosen if unit.keywords)
     words += [f"if in {' and '.join(guessed)}"] if guessed else []
     missing = " and ".join(unit.missing for unit in chosen if unit.missing)

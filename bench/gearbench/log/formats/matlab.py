@@ -34,9 +34,7 @@ def open_mat(path: Path, names: Collection[str]) -> Iterator[ArrayTable]:
     with warnings.catch_warnings(action="ignore"):  # of objects that it cannot decode
         variables = loadmat(str(path), appendmat=False, simplify_cells=True)
     own = {name: value for name, value in variables.items() if not name.startswith("__")}
-    arrays = dict(_leaves("", own))
-    check_count(sum(array.size for array in arrays.values()))
-    yield _table(arrays, names)
+    yield _table(dict(_leaves("", own)), names)
 
 
 def _unpacked_bytes(path: Path) -> int:

@@ -27,7 +27,7 @@ def open_parquet(path: Path, names: Collection[str]) -> Iterator[ArrayTable]:
         for column in range(about.num_columns):
             check_count(sum(group.column(column).num_values for group in groups))
         columns = []
-        for name in file.schema_arrow.names:
+        for name in _leaf_names(file.schema_arrow):
             head = _read(file, name, rows=1)
             if head.ndim == 2:
                 places = range(head.shape[1])
@@ -38,6 +38,15 @@ def open_parquet(path: Path, names: Collection[str]) -> Iterator[ArrayTable]:
         yield ArrayTable(columns)
 
 
+def _leaf_names(fields: Any, prefix: str = "") -> Iterator[str]:
+    """A struct's fields are named `state.motor`."""
+    for field in fields:
+        if str(field.type).startswith("struct<"):
+            yield from _leaf_names(field.type, f"{prefix}{field.name}.")
+        else:
+            yield prefix + field.name
+
+
 def _read(file: Any, name: str, rows: int | None) -> Array:
     """A column of lists of one length, such as a robot's joints, comes as a matrix."""
     with damage_reported("Parquet"):
@@ -45,6 +54,8 @@ def _read(file: Any, name: str, rows: int | None) -> Array:
             cells = file.read([name], use_threads=False).column(0).combine_chunks()
         else:
             cells = next(file.iter_batches(rows, columns=[name], use_threads=False)).column(0)
+        while str(cells.type).startswith("struct<"):
+            cells = cells.flatten()[0]
         if "list<" in str(cells.type) and len(cells) and not cells.null_count:
             lengths = cells.value_lengths().to_numpy()
             if not np.ptp(lengths):

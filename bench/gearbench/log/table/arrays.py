@@ -94,6 +94,7 @@ def table_of(
     vectors = [(name, values) for name, values in vectors if len(values) > 1]
     if not vectors:
         raise InputError("bad_log", "it holds no column of two or more numbers. Export it again.")
+    check_count(sum(len(values) for _, values in vectors))
     sizes: Counter[int] = Counter()
     for _, values in vectors:
         sizes[len(values)] += len(values)
