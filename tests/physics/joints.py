@@ -122,9 +122,8 @@ def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False):
 
     command_rad = np.radians(rig.command_deg)
     gap_rad = rig.gap_arcmin * ARCMIN + variation(command_rad)
-    motor_rad, shaft_rad, torque = drive(rig.joint, command_rad, gap_rad)
+    motor_rad, output_rad, torque = drive(rig.joint, command_rad, gear_error(command_rad), gap_rad)
     time_s = np.arange(len(motor_rad)) / RATE_HZ
-    output_rad = shaft_rad + gear_error(motor_rad)
     if slip:
         output_rad += slip[1] * ARCMIN * np.clip((time_s - slip[0] * time_s[-1]) / 0.02, 0, 1)
     output_rad += sensor_error(output_rad)
@@ -143,7 +142,8 @@ def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False):
     wind_up_rad = 0 if with_torque else 2 * rig.joint.wind_up_rad(drag)
     places_rad = np.linspace(command_rad.min(), command_rad.max(), 20_011)
     play = rig.gap_arcmin + (variation(places_rad) + wind_up_rad) / ARCMIN
-    error = np.ptp(gear_error(places_rad) + sensor_error(places_rad)) / ARCMIN
+    common_rad = gear_error(places_rad) + sensor_error(places_rad)
+    error = max(np.ptp(common_rad + way * variation(places_rad) / 2) for way in (1, -1)) / ARCMIN
     return Case(log, fixture, Truth(ratio, play.mean(), play.min(), play.max(), error))
 
 

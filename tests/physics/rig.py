@@ -62,31 +62,28 @@ class Joint:
         )
 
     def wind_up_rad(self, torque):
-        """How far a steady torque presses the output into a flank, by trying it."""
-        model = self.model()
-        model.opt.gravity[:], model.dof_frictionloss[:], model.tendon_range[0] = 0, 0, (-1, 0)
-        model.dof_damping[1] = math.tau * self.ring_hz
-        data = mujoco.MjData(model)
-        data.qfrc_applied[1] = torque
-        mujoco.mj_step(model, data, 3000)
-        return data.qpos[1] - data.qpos[0]
+        """How far a steady torque presses the output into a flank."""
+        return torque * (1 + 1 / MOTOR_INERTIA) / (math.tau * self.ring_hz) ** 2
 
 
-def drive(joint, command_rad, gap_rad):
-    """Each row's motor angle, output angle and torque through the mesh. `gap_rad` is by row too."""
+def drive(joint, command_rad, error_rad, gap_rad):
+    """Each row's motor angle, output angle and torque through the mesh.
+
+    The gears' error and gap are given by row too. The error shakes the output, as real teeth do.
+    """
     model = joint.model()
     data = mujoco.MjData(model)
-    data.qpos[:] = command_rad[0]
+    data.qpos[:] = command_rad[0], command_rad[0] + error_rad[0]
     rows = np.empty((len(command_rad), 3))
     speeds = np.gradient(command_rad) * RATE_HZ
     accelerations = np.gradient(speeds) * RATE_HZ
     qpos, qvel, applied = data.qpos, data.qvel, data.qfrc_applied
     limits, friction = model.tendon_range[0], model.dof_frictionloss
-    plan = np.column_stack([command_rad, speeds, accelerations, gap_rad]).tolist()
-    for row, (angle, speed, acceleration, gap) in enumerate(plan):
+    plan = np.column_stack([command_rad, speeds, accelerations, error_rad, gap_rad]).tolist()
+    for row, (angle, speed, acceleration, error, gap) in enumerate(plan):
         feedback = SERVO_RAD_S**2 * (angle - qpos[0]) + 2 * SERVO_RAD_S * (speed - qvel[0])
         applied[0] = MOTOR_INERTIA * (acceleration + feedback)
-        limits[0], limits[1] = -gap / 2, gap / 2
+        limits[0], limits[1] = error - gap / 2, error + gap / 2
         if joint.stiction > 1:  # the Stribeck effect
             friction[1] = joint.drag * (1 + (joint.stiction - 1) * math.exp(-abs(qvel[1]) / 0.05))
         mujoco.mj_step(model, data, STEPS_PER_ROW)

@@ -16,7 +16,8 @@ from gearbench.units import ARCMIN_PER_RAD
 _FAR_LESS = 1 / 3  # of the predicted backlash
 # Drag alone winds a stiff train up by about this much, with no change of flank.
 _WIND_UP_ARCMIN = 0.5
-_CLEAR_U95S = 1.5
+_LIKELY_PLAY_ARCMIN = 5  # with more than this everywhere, it is the interval that needs mending
+_CLEAR_U95S = 3  # for a play that falls to zero somewhere, as wind-up may and a gap does not
 
 
 def with_predictions(found: Measurement, train: Train) -> Measurement:
@@ -86,13 +87,20 @@ def hidden_play_findings(found: Measurement, fixture: Fixture | None) -> list[Fi
     verdict: Literal["inconclusive"] | None = "inconclusive" if judged else None
     cure = "Balance the output and give it a light drag, or rock it by hand to feel the play."
     findings = []
-    least_arcmin = _WIND_UP_ARCMIN + _CLEAR_U95S * play.u95_arcmin
+    u95s = _CLEAR_U95S if play.min_arcmin < _WIND_UP_ARCMIN else 1
+    least_arcmin = _WIND_UP_ARCMIN + u95s * play.u95_arcmin
     unseen = found.method == "turning" and play.mean_arcmin < least_arcmin
     if unseen and not (fixture and fixture.train and _has_no_play(fixture.train, least_arcmin)):
         message = (
             "The play cannot be told from zero. A weight or a spring may hold one flank in contact "
             f"both ways, which hides it. {cure} If the train has none, state its `backlash`."
         )
+        if play.min_arcmin > _LIKELY_PLAY_ARCMIN:
+            largest = found.budgets["backlash"].contributions()[0]
+            message = (
+                f"The play cannot be told from zero, since all of it may be {largest.source}. "
+                f"{largest.cure}"
+            )
         findings.append(Finding("one_flank", message, verdict))
     predicted_arcmin = play.predicted_arcmin
     if predicted_arcmin and play.mean_arcmin + play.u95_arcmin < _FAR_LESS * predicted_arcmin:

@@ -9,12 +9,12 @@ Ints = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 
 TURN_RAD = 2 * np.pi
-_SIGMA_PER_MAD = 1.4826
+SD_PER_MAD = 1.4826
 
 
 def spread(values: Floats) -> float:
     """The standard deviation about zero, as outliers leave it."""
-    return _SIGMA_PER_MAD * float(np.median(np.abs(values))) if len(values) else 0.0
+    return SD_PER_MAD * float(np.median(np.abs(values))) if len(values) else 0.0
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:

@@ -45,7 +45,14 @@ class Budget:
 
     @classmethod
     def of(cls, *components: Component) -> "Budget":
-        return cls(tuple(component for component in components if component.sd > 0))
+        """Components of one source become one, with the dof and the cure of the largest."""
+        merged: dict[str, Component] = {}
+        for each in sorted(components, key=lambda component: -component.sd):
+            if larger := merged.get(each.source):
+                merged[each.source] = replace(larger, sd=math.hypot(larger.sd, each.sd))
+            elif each.sd > 0:
+                merged[each.source] = each
+        return cls(tuple(merged.values()))
 
     @property
     def sd(self) -> float:

@@ -9,7 +9,6 @@ from gearbench.analysis.robust import group_quantile, running_mean, spread
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Fit
 from gearbench.analysis.turning.search import Reading
-from gearbench.analysis.turning.terms import CREEP
 from gearbench.analysis.uncertainty import Component
 
 _ZONES = 16
@@ -62,7 +61,7 @@ def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
         apart_rad,
         is_structured,
         disagrees=apart_rad > half_play_rad + noise_rad,
-        slips=CREEP in fit.admitted or any(not step.spliced for step in fit.steps),
+        slips=reading.slips > 0,
     )
 
 

@@ -14,7 +14,7 @@ from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.places import seen_on, travelled_rad
 from gearbench.analysis.turning.terms import HALF_PLAY, WIND_UP
 from gearbench.analysis.turning.transmission import faint_waves
-from gearbench.analysis.turning.waves import SENSOR_ORDERS
+from gearbench.analysis.turning.waves import FINE_ORDER, SENSOR_ORDERS
 from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.arrays import Bools, Floats
 from gearbench.units import ARCMIN_PER_RAD
@@ -45,7 +45,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     mean_row = _gap_rows(fit, travelled_rad(fit, *directions, from_reversal=True)).mean(axis=0)
     # The output trails where the input drives, and leads where the output does.
     sign = 1.0 if mean_row @ fit.coefficients >= 0 else -1.0
-    extra_rad = bumps.extra_gap_rad(position_rad, fit.least_event_rad)
+    extra_rad = bumps.extra_gap_rad(position_rad)
     gap_rad = sign * (rows @ fit.coefficients + extra_rad)
     mean_rad = sign * float(mean_row @ fit.coefficients + extra_rad.mean())
 
@@ -134,11 +134,14 @@ def _same_position_shift_rad(fit: Fit, order: float, phasors: Floats) -> float:
 
     With the output held, the gears nearer the input turn by up to the whole play. A fine wave then
     differs between the flanks only because it has moved on, which is not a change in play. So it
-    is compared at the share of that shift that leaves the least difference.
+    is compared at the share of that shift that leaves the least difference. The teeth also
+    make the output ring, which trails them in either direction, so their shift is left free.
     """
     if order <= SENSOR_ORDERS:
         return 0.0
     shifts_rad = np.linspace(0.0, fit.half_play_rad, 17)
+    if order > FINE_ORDER:
+        shifts_rad = np.linspace(-1, 1, 65) * math.pi / 2 / order
     common, differing = phasors[::2] - 1j * phasors[1::2]
     turned = np.exp(1j * order * shifts_rad)
     left = np.abs((common + differing) * turned - (common - differing) / turned)

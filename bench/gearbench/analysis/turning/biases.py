@@ -6,7 +6,7 @@ import numpy as np
 
 from gearbench.analysis.robust import spread
 from gearbench.analysis.turning.fit import Fit
-from gearbench.analysis.turning.terms import LAG, LIFT_OFF, TAKE_UP
+from gearbench.analysis.turning.terms import LAG
 from gearbench.analysis.uncertainty import Component
 
 # An encoder's edges are not quite where they are seen from the other side, however long one looks.
@@ -20,8 +20,6 @@ _DRAG = "Put a light drag on the driven shaft, and reverse gently."
 def gap_biases(fit: Fit) -> list[Component]:
     travel = fit.travel
     finer = "Use an output sensor with more counts."
-    # Take-up does not die away just as the model has it.
-    take_up_rad = abs(fit.value(TAKE_UP)) * float(fit.cells.unsettled.mean())
     return [
         Component("the size of a count", _EDGE_SD_COUNTS * travel.count_rad, finer),
         Component(
@@ -30,19 +28,14 @@ def gap_biases(fit: Fit) -> list[Component]:
             "Run at a slightly different speed.",
         ),
         flight(fit),
-        Component(TAKE_UP.source, take_up_rad, TAKE_UP.cure),
         Component(LAG.source, 2 * hidden_lag_rad(fit), LAG.cure),
         Component("slip at reversals", _slip_as_play_rad(fit), "Mend what slips."),
     ]
 
 
 def flight(fit: Fit, factor: float = 1.0) -> Component:
-    """Cells that fly just clear of a flank count as seated, so the play reads low.
-
-    Where the fast strokes lift off, the slow ones may do so a little as well.
-    """
-    near_rad = _FLIGHT_SDS * fit.cell_noise_rad * float(fit.contact.in_gap.mean())
-    sd_rad = math.hypot(near_rad, 0.6 * fit.value(LIFT_OFF))
+    """Cells that fly just clear of a flank count as seated, so the play reads low."""
+    sd_rad = _FLIGHT_SDS * fit.cell_noise_rad * float(fit.contact.in_gap.mean())
     return Component("an output in flight", factor * sd_rad, _DRAG)
 
 

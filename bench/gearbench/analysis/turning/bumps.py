@@ -1,10 +1,10 @@
 """Bumps: short departures from a flank that every pass shows at the same place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gearbench.analysis.robust import TURN_RAD, group_quantile, running_mean, runs
+from gearbench.analysis.robust import SD_PER_MAD, TURN_RAD, group_quantile, running_mean, runs
 from gearbench.analysis.turning.fit import NEIGHBOURS, Fit
 from gearbench.arrays import Bools, Floats, Ints
 
@@ -12,6 +12,9 @@ _MOST_ZONES = 4000
 _LONGEST_BUMP = 0.08  # of the travel, or of a turn if that is less: a tooth of a gear with 12
 _SLOWING = 0.95  # of the speed just before
 _RATTLING = 0.08  # the share of cells that leave their flank at places that do not repeat
+_ALIKE = 0.3  # the lower of two peaks over the higher
+_BLUR = 1 / 10  # of the second difference: a zone and a cell each take 1/24, an off-centre tip up to 1/8
+_NOISE_CELLS = 64
 _STANDOUT_SDS = 5.0  # for one pass, which has thousands of chances
 
 
@@ -51,44 +54,35 @@ class Bumps:
 
     low_rad: float
     zone_rad: float
-    level_rad: Floats  # the median residual in each zone; NaN where that flank was not seen
-    raised: Bools  # the zones that belong to a bump
+    height_rad: Floats  # zero outside the bumps
+    raised: Bools  # the zones that belong to a bump, or to the flight after one
 
     def zones(self, position_rad: Floats) -> Ints:
         zone = ((position_rad - self.low_rad) / self.zone_rad).astype(np.intp)
         return np.clip(zone, 0, self.raised.shape[1] - 1)
 
     def heights_rad(self, flank: float, position_rad: Floats) -> Floats:
-        row = int(flank < 0)
-        return np.where(self.raised[row], self.level_rad[row], 0.0)[self.zones(position_rad)]
+        return np.asarray(self.height_rad[int(flank < 0), self.zones(position_rad)])
 
-    def extra_gap_rad(self, position_rad: Floats, least_rad: float) -> Floats:
-        """Flank +1 less flank −1. A bump of one height on both is no change in play."""
-        forward, reverse = np.nan_to_num(self.level_rad)
-        both_seen = ~np.isnan(self.level_rad).any(axis=0)
-        extra_rad = np.zeros(len(forward))
-        for start, stop in runs(self.raised.any(axis=0)):
-            peaks = [each[start + np.abs(each[start:stop]).argmax()] for each in (forward, reverse)]
-            if abs(peaks[0] - peaks[1]) > max(least_rad, np.abs(peaks).max() / 2):
-                extra_rad[start:stop] = ((forward - reverse) * both_seen)[start:stop]
-        return extra_rad[self.zones(position_rad)]
+    def extra_gap_rad(self, position_rad: Floats) -> Floats:
+        """Flank +1 less flank −1."""
+        return self.heights_rad(1.0, position_rad) - self.heights_rad(-1.0, position_rad)
 
     @property
     def blur_rad(self) -> float:
-        """How much higher a bump may be than it looks: a zone averages over its tip."""
-        heights_rad = np.where(self.raised, self.level_rad, 0.0)
-        curvature_rad = -np.diff(heights_rad, 2) * np.sign(heights_rad[:, 1:-1])
-        return float(curvature_rad.max(initial=0.0)) / 6
+        """The doubt in a bump's height, since a zone averages over its tip."""
+        tips = np.abs(self.height_rad[:, 1:-1]) > 0.8 * np.abs(self.height_rad).max()
+        curvatures_rad = np.abs(np.diff(self.height_rad, 2))[tips]
+        return _BLUR * float(np.median(curvatures_rad)) if tips.any() else 0.0
 
 
 def find_bumps(fit: Fit) -> Bumps:
     seen = excursions(fit)
     count = int(np.clip(fit.span_rad / fit.travel.width_rad, 3, _MOST_ZONES))
-    levels_rad, raised = np.full((2, count), np.nan), np.zeros((2, count), dtype=bool)
+    levels_rad, raised = np.zeros((2, count)), np.zeros((2, count), dtype=bool)
     bumps = Bumps(float(fit.position_rad.min()), fit.span_rad / count, levels_rad, raised)
     zone = bumps.zones(fit.position_rad)
-    # Noise can grow with speed, so each place is held against its own.
-    noise_rad = 1.5 * running_mean(np.abs(np.diff(seen.residual_rad, 2, prepend=0, append=0)), 30) / 2
+    noise_rad = _local_noise_rad(seen.residual_rad)
     for row, flank in enumerate((1.0, -1.0)):
         on = seen.usable & (seen.flank == flank)
         passes = np.bincount(zone[on], minlength=count)
@@ -103,10 +97,38 @@ def find_bumps(fit: Fit) -> Bumps:
         tips = repeats & (np.abs(middle) > least_rad)
         if rattles(fit, tips[zone]):  # flight makes bumps too, but only into the gap
             tips &= middle * flank * fit.half_play_rad > 0
-        levels_rad[row] = np.where(passes > 0, middle, np.nan)
+        levels_rad[row] = middle
         for start, stop in runs(np.abs(middle) > least_rad / 4):
             raised[row, start:stop] = tips[start:stop].any()
-    return bumps
+    return replace(bumps, height_rad=_without_flight(levels_rad, raised, fit.half_play_rad))
+
+
+def _without_flight(levels_rad: Floats, raised: Bools, half_play_rad: float) -> Floats:
+    """A bump of one sign on both flanks is the gear's shape, and no change in play.
+
+    On one flank it points into the gap and throws the output further. The other shows it truly.
+    """
+    heights_rad = levels_rad * raised
+    for start, stop in runs(_widened(raised.any(axis=0))):
+        both_rad = levels_rad[:, start:stop]
+        peaks_rad = both_rad[[0, 1], np.abs(both_rad).argmax(axis=1)]
+        if peaks_rad[0] * peaks_rad[1] > _ALIKE * np.max(peaks_rad**2):
+            heights_rad[:, start:stop] = both_rad[int(peaks_rad[0] * half_play_rad < 0)]
+    return heights_rad
+
+
+def _widened(mask: Bools) -> Bools:
+    return np.asarray(np.convolve(mask, np.ones(3))[1:-1] > 0)
+
+
+def _local_noise_rad(residual_rad: Floats) -> Floats:
+    """Noise and ringing differ along a log, so each place is held against its own."""
+    quick_rad = np.abs(residual_rad - running_mean(residual_rad, _NOISE_CELLS // 4))
+    index = np.arange(len(quick_rad))
+    blocks = max(len(index) // _NOISE_CELLS, 1)
+    medians_rad = group_quantile(index * blocks // len(index), quick_rad, blocks)
+    centres = (np.arange(blocks) + 0.5) * len(index) / blocks
+    return SD_PER_MAD * np.interp(index, centres, medians_rad)
 
 
 def rattles(fit: Fit, at_tips: Bools) -> bool:

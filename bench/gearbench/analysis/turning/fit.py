@@ -21,6 +21,8 @@ NEIGHBOURS = 5  # on each side of a cell, where noise is averaged away
 LEAST_NOISE_RAD = 0.005 / ARCMIN_PER_RAD
 _LEAST_EVENT_RAD = 0.1 / ARCMIN_PER_RAD
 _EVENT_SDS = 6
+_ZONES = 16
+_MODEL_ERROR = 0.002
 _LEAST_CELLS_PER_FLANK = 3
 
 
@@ -35,6 +37,15 @@ class Contact:
     @classmethod
     def on(cls, flank: Floats) -> "Contact":
         return cls(flank, np.zeros(len(flank), dtype=bool), np.ones(len(flank), dtype=bool))
+
+    @cached_property
+    def changes(self) -> int:
+        return int(np.count_nonzero(np.diff(self.flank[~self.in_gap])))
+
+    @property
+    def reach(self) -> int:
+        """How many neighbours on each side of a cell are nearly always on its own flank."""
+        return min(NEIGHBOURS, len(self.flank) // (12 * self.changes + 1))
 
     @cached_property
     def on_both_flanks(self) -> bool:
@@ -109,6 +120,10 @@ class Fit:
         for source in dict.fromkeys(term.source for term in self.columns):
             terms = [term for term in self.columns if term.source == source]
             sd = math.sqrt(sum(from_priors[self.columns[term]].sum() for term in terms))
+            if terms[0].shape_error:
+                column = self.columns[terms[0]].start
+                effect = sensitivity[column] / (self.covariance[column, column] or math.inf)
+                sd = math.hypot(sd, terms[0].shape_error * effect * self.coefficients[column])
             components.append(Component(source, sd, terms[0].cure, systematic=terms[0].systematic))
         return components
 
@@ -147,16 +162,42 @@ class Fit:
     def covers_a_turn(self) -> bool:
         return self.span_rad >= 0.9 * TURN_RAD
 
+    @property
+    def repeats(self) -> bool:
+        """Whether the log passes the same gears the same way more than once, or spans a turn."""
+        return self.cells.reversals >= 2 or self.covers_a_turn
+
+    @cached_property
+    def overlap(self) -> float:
+        """The share of the travel on which both flanks were seen."""
+        zone = ((self.position_rad - self.position_rad.min()) / self.span_rad * _ZONES).astype(int)
+        seated, flank = self.contact.seated, self.contact.flank
+        return len(np.intersect1d(zone[seated & (flank > 0)], zone[seated & (flank < 0)])) / _ZONES
+
     @cached_property
     def cell_noise_rad(self) -> float:
         """The standard deviation of a seated cell of unit weight."""
-        scaled_rad = (self.residual_rad * np.sqrt(self.cells.weight))[self.contact.seated]
-        return max(spread(scaled_rad), self.travel.count_rad / 6, LEAST_NOISE_RAD)
+        scaled_rad = (self.residual_rad * np.sqrt(self.cells.weight))[~self.contact.in_gap]
+        return max(spread(scaled_rad), self.least_noise_rad)
+
+    @cached_property
+    def model_error_rad(self) -> float:
+        """What the model may miss even in ideal numbers: it grows with the error modelled."""
+        swing_rad = float(np.ptp(self.middle_rad - self.stepped_rad(self.cells.time_s) - self.tilt_rad))
+        return max(_MODEL_ERROR * (swing_rad + 2 * abs(self.half_play_rad)), LEAST_NOISE_RAD)
+
+    @property
+    def tilt_rad(self) -> Floats:
+        return self.value(SLOPE) * self.cells.commanded_rad
+
+    @property
+    def least_noise_rad(self) -> float:
+        return max(self.travel.count_rad / 6, self.model_error_rad)
 
     @cached_property
     def scatter_rad(self) -> float:
         """How far the mean of a few neighbouring cells usually is from the model."""
-        seated_rad = self.residual_rad[self.contact.seated]
+        seated_rad = self.residual_rad[~self.contact.in_gap]
         return max(spread(running_mean(seated_rad, NEIGHBOURS)), self.travel.count_rad / 20)
 
     @cached_property

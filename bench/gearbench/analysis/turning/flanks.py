@@ -11,22 +11,25 @@ cell is hidden: one flank, the other, or the gap between them. Three things tell
 """
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import expit, ndtr
 
-from gearbench.analysis.robust import running_mean, spread
+from gearbench.analysis.robust import running_mean, runs, spread
 from gearbench.analysis.turning import markov
-from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Contact, Fit
-from gearbench.arrays import Bools, Floats
+from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
+from gearbench.arrays import Bools, Floats, Ints
 
 OUTLIER_SDS = 4.5  # fewer than one cell in 100,000 is so far out by chance
 # These three were set on logs from a physics engine. Halving or doubling one changes little.
-_SWITCH_CHANCE = 0.01  # from a cell to the next, into each other state
+_SWITCH_CHANCES = 0.01, 0.25  # from a cell to the next, into each other state
 _GAP_ODDS = 0.2  # against the flank that the torque favours
 _MOST_LOG_ODDS = 3.0  # the torque is only estimated, so the cells can overrule it
-_TRANSITION = _SWITCH_CHANCE + (1 - 3 * _SWITCH_CHANCE) * np.eye(3)
 _SPEED_GROUPS = 3
+_MID_GAP = 0.7  # of the way from the middle to a flank
+_MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
+_TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
 _LOGISTIC_CELLS = 1500
 _LOGISTIC_RIDGE = 0.01
 _NEWTON_STEPS = 8
@@ -35,12 +38,10 @@ _NEWTON_STEPS = 8
 def find_contact(fit: Fit) -> Contact:
     if not fit.contact.on_both_flanks:
         return without_outliers(fit)
-    forward, _, reverse = chances = markov.posteriors(_TRANSITION, _densities(fit) * _priors(fit))
+    forward, _, reverse = chances = markov.posteriors(_transition(fit), _densities(fit) * _priors(fit))
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
-    # The cell on either side of a crossing is partly in flight.
-    changes = (np.diff(flank) != 0) & (np.diff(fit.cells.stroke) == 0)
-    flying = _widened(in_gap) | np.append(changes, False) | np.insert(changes, 0, False)
+    flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells.stroke)
     seated = ~flying & ~_outliers(fit, fit.residual_on(flank), ~flying)
     return Contact(flank, in_gap, seated) if seated.mean() > 0.1 else fit.contact
 
@@ -57,20 +58,46 @@ def log_likelihood(fit: Fit) -> float:
     densities = _densities(fit)
     if not fit.contact.on_both_flanks:
         return float(np.mean(np.log(densities[0])))
-    priors = _priors(fit)
-    total = markov.log_likelihood(_TRANSITION, densities * priors)
-    return (total - markov.log_likelihood(_TRANSITION, priors)) / len(fit.cells)
+    priors, transition = _priors(fit), _transition(fit)
+    total = markov.log_likelihood(transition, densities * priors)
+    return (total - markov.log_likelihood(transition, priors)) / len(fit.cells)
 
 
-def _widened(mask: Bools) -> Bools:
-    return np.asarray(np.convolve(mask, np.ones(3))[1:-1] > 0)
+def _transition(fit: Fit) -> Floats:
+    """The chance of each state after each, from how often the flank has changed so far."""
+    chance = float(np.clip(fit.contact.changes / len(fit.cells), *_SWITCH_CHANCES))
+    return np.asarray(chance + (1 - 3 * chance) * np.eye(3))
+
+
+def _crossings(fit: Fit, flank: Floats, in_gap: Bools) -> Bools:
+    """The cells in the gap, and those about a change of flank that noise hides from the model."""
+    changes = np.append((np.diff(flank) != 0) & (np.diff(fit.cells.stroke) == 0), False)
+    nearby_rad = running_mean(fit.cells.error_rad - fit.middle_rad, min(fit.contact.reach, 2))
+    crossing = in_gap | changes
+    for start, stop in runs(np.abs(nearby_rad) < _MID_GAP * np.abs(fit.half_gap_rad)):
+        crossing[start:stop] |= changes[start:stop].any()
+    return crossing
+
+
+def _with_approaches(in_gap: Bools, stroke: Ints) -> Bools:
+    """A flight starts too near its flank to be seen, and ends in bounces. Both scale with it."""
+    flying = in_gap.copy()
+    stays = runs(~in_gap)
+    for (first, start), (stop, last) in pairwise(stays):
+        if stroke[start - 1] == stroke[start]:
+            cells = min(_TAKE_OFF * (stop - start), _MOST_TRIMMED * (start - first))
+            flying[start - round(cells) : start] = True
+        if stroke[stop - 1] == stroke[stop]:
+            cells = min(_BOUNCES * (stop - start), _MOST_TRIMMED * (last - stop))
+            flying[stop : stop + round(cells)] = True
+    return flying
 
 
 def _outliers(fit: Fit, residual_rad: Floats, usable: Bools) -> Bools:
     """Cells that are far from their flank, alone or with their neighbours."""
     limit_rad = OUTLIER_SDS * _noise_rad(fit)
     nearby_rad = running_mean(np.clip(residual_rad, -limit_rad, limit_rad) * usable, NEIGHBOURS)
-    far_together = np.abs(nearby_rad) > OUTLIER_SDS * max(fit.scatter_rad, LEAST_NOISE_RAD)
+    far_together = np.abs(nearby_rad) > OUTLIER_SDS * max(fit.scatter_rad, fit.model_error_rad)
     return np.asarray((np.abs(residual_rad) > limit_rad) | far_together)
 
 
@@ -84,8 +111,8 @@ def _noise_rad(fit: Fit) -> Floats:
     outward_rad = fit.residual_rad * np.sign(fit.half_gap_rad) * fit.contact.flank * root_weight
     if not fit.contact.on_both_flanks:
         return np.asarray(fit.cell_noise_rad / root_weight)
-    usable = fit.contact.seated & (outward_rad > 0)
-    least_rad = max(spread(outward_rad[usable]), fit.travel.count_rad / 6, LEAST_NOISE_RAD)
+    usable = outward_rad > 0  # outliers too, or each round would trim more than the last
+    least_rad = max(spread(outward_rad[usable]), fit.least_noise_rad)
     speeds = np.abs(fit.cells.speed_rad_s)
     group = np.digitize(speeds, np.quantile(speeds, np.arange(1, _SPEED_GROUPS) / _SPEED_GROUPS))
     sds_rad = [spread(outward_rad[usable & (group == n)]) for n in range(_SPEED_GROUPS)]

@@ -15,13 +15,14 @@ winner is then run until it converges. Each round is logged at DEBUG level, as a
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from gearbench.analysis.robust import running_mean, spread
 from gearbench.analysis.turning import starts
 from gearbench.analysis.turning.bumps import bump_cells
-from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
+from gearbench.analysis.turning.fit import Contact, Fit
 from gearbench.analysis.turning.flanks import find_contact, log_likelihood, without_outliers
 from gearbench.analysis.turning.solver import Problem, solve
 from gearbench.analysis.turning.steps import MOST_STEPS, fresh_steps, refuted_steps, splices
@@ -51,15 +52,22 @@ class Reading:
     converged: bool = False
 
     @property
+    def slips(self) -> int:
+        return sum(not step.spliced for step in self.fit.steps) + (CREEP in self.fit.admitted)
+
+    @cached_property
     def score(self) -> float:
         fit = self.fit
-        slips = sum(not step.spliced for step in fit.steps) + (CREEP in fit.admitted)
-        price = _STEP_PRICE * slips + _WAVE_PRICE * sum(not wave.expected for wave in fit.waves)
+        price = _STEP_PRICE * self.slips + _WAVE_PRICE * sum(not wave.expected for wave in fit.waves)
         return log_likelihood(fit) - price - _RIVAL_PRICE * (not self.name.startswith("drag"))
 
 
 def search(problem: Problem) -> Reading:
-    return _converged(problem, max(_readings(problem), key=lambda reading: reading.score))
+    by_drag, *rivals = _readings(problem)
+    if any(not each.name.startswith("drag") and each.score > by_drag.score for each in rivals):
+        # Steps in a train that shows no play are far more likely to be that play.
+        rivals = [each for each in rivals if not each.slips or _has_two_clear_flanks(each.fit)]
+    return _converged(problem, max([by_drag, *rivals], key=lambda reading: reading.score))
 
 
 def _readings(problem: Problem) -> Iterator[Reading]:
@@ -194,11 +202,9 @@ def shows_crossings(fit: Fit) -> bool:
 
     Any noise can be cut in two, and would then pass for a small play.
     """
-    seated = fit.contact.seated
-    changes = int(np.count_nonzero(np.diff(fit.contact.flank[seated])))
-    if not fit.contact.on_both_flanks or changes < 2:
+    contact = fit.contact
+    if not contact.on_both_flanks or contact.changes < 2:
         return False
-    reach = min(NEIGHBOURS, int(seated.sum()) // (8 * changes))
-    scatter_rad = spread(running_mean(fit.residual_rad[seated], reach))
+    scatter_rad = spread(running_mean(fit.residual_rad[contact.seated], contact.reach))
     least_rad = max(_LEAST_SEPARATION_SDS * scatter_rad, fit.travel.count_rad / 4)
     return 2 * abs(fit.half_play_rad) > least_rad

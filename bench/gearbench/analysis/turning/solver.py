@@ -6,7 +6,6 @@ from itertools import accumulate
 import numpy as np
 
 from gearbench.analysis.prepare.cells import Travel
-from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.rows import Jump
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Contact, Fit
@@ -21,7 +20,7 @@ from gearbench.analysis.turning.terms import (
     Term,
 )
 from gearbench.analysis.turning.waves import Wave
-from gearbench.arrays import Bools, Floats
+from gearbench.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -45,11 +44,10 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
     columns = {term: slice(*edges[n : n + 2]) for n, term in enumerate(terms)}
     design = np.array([column for block in blocks for column in block])
     equations = NormalEquations.of(design, cells.error_rad, weight)
-    proven = _proven_columns(problem.travel, columns)
 
     def noise_of(admitted: set[Term], noise_rad: float) -> float:
         coefficients, _ = equations.solve(_prior_sds(terms, admitted, contact), noise_rad)
-        left_rad = cells.error_rad - (coefficients * proven) @ design
+        left_rad = cells.error_rad - coefficients @ design
         noise_rad = long_run_noise(cells, sites.position_rad, flank, left_rad, weight, edges[-1])
         return max(noise_rad, LEAST_NOISE_RAD)
 
@@ -127,19 +125,6 @@ def _margin(
         return 0.0
     sds = np.abs(coefficients[own]) / np.sqrt(covariance[own, own])
     return float(sds.max()) / term.admission.sds
-
-
-def _proven_columns(travel: Travel, columns: dict[Term, slice]) -> Bools:
-    """The terms that count as explaining the log when its noise is judged.
-
-    Nothing repeats on part of a turn that is run once each way. Waves that were found in the log
-    can then follow any wander, and what they follow has to remain noise.
-    """
-    repeats = travel.cells.reversals >= 2 or np.ptp(travel.cells.commanded_rad) > 0.9 * TURN_RAD
-    proven = np.ones(max(at.stop for at in columns.values()), dtype=bool)
-    for term, at in columns.items():
-        proven[at] = repeats or not isinstance(term, Wave) or term.expected
-    return proven
 
 
 def _positions_rad(problem: Problem, last: Fit | None) -> tuple[Floats, float]:

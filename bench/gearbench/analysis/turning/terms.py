@@ -22,6 +22,8 @@ from gearbench.arrays import Floats
 FLAT = 1e3  # a prior that leaves a term to the data
 # How many standard deviations admit a term: one that changes the verdict, and one that does not.
 CLEAR_SDS, LIKELY_SDS = 5.0, 3.0
+_STIFF_TRAIN_S2 = 1 / (math.tau * 50) ** 2  # wind-up per acceleration, where it rings at 50 Hz
+_WIND_UP_SHARE = 0.2  # of the swings in the error, until the log shows more
 _LIFT_OFF_RAD = 1e-3  # about the height of a poor mesh's error
 
 
@@ -50,6 +52,7 @@ class Term(ABC):
     sd: float  # its prior; for an optional term, the one that holds unless it is admitted
     admission: Admission | None = None
     systematic: bool = False
+    shape_error: float = 0.0  # its column is a sketch: this share of its effect stays in doubt
 
     @abstractmethod
     def columns(self, sites: Sites) -> list[Floats]: ...
@@ -102,6 +105,7 @@ INERTIA = Regressor(
     cure="Reverse more gently.",
     sd=0.0,
     admission=Admission(FLAT, CLEAR_SDS),
+    shape_error=0.5,
     column=lambda cells, _: cells.acceleration_rad_s2,
 )
 WIND_UP = Regressor(
@@ -116,7 +120,8 @@ LIFT_OFF = Regressor(
     source="an output that lifts off at speed",
     cure="Put a light drag on the driven shaft, or run more slowly.",
     sd=0.0,
-    admission=Admission(_LIFT_OFF_RAD, LIKELY_SDS, narrows_play=True),
+    admission=Admission(_LIFT_OFF_RAD, CLEAR_SDS, narrows_play=True),
+    shape_error=0.5,
     column=_lift_off,
 )
 # The last of the play closes only as a stroke goes on.
@@ -125,6 +130,7 @@ TAKE_UP = Regressor(
     cure="Make the strokes longer.",
     sd=0.0,
     admission=Admission(FLAT, LIKELY_SDS, narrows_play=True),
+    shape_error=0.5,
     column=lambda cells, _: cells.direction * cells.unsettled,
 )
 CREEP = Regressor(
@@ -145,7 +151,8 @@ LAG = Regressor(
 def plain_terms(cells: Cells, setup: Setup) -> list[Term]:
     """The terms other than waves and steps that this log can say anything about."""
     lag = replace(LAG, sd=setup.lag_sd, admission=Admission(setup.longest_lag, CLEAR_SDS))
-    terms: list[Term] = [OFFSET, SLOPE, HALF_PLAY, lag, INERTIA]
+    inertia = replace(INERTIA, sd=_STIFF_TRAIN_S2 * setup.timed)
+    terms: list[Term] = [OFFSET, SLOPE, HALF_PLAY, lag, inertia]
     if cells.reversals:
         terms.append(LIFT_OFF)
     # With one reversal these look like play that varies, which at least repeats after a turn.
@@ -153,6 +160,7 @@ def plain_terms(cells: Cells, setup: Setup) -> list[Term]:
         terms += [TAKE_UP, CREEP]
     elif cells.reversals and np.ptp(cells.commanded_rad) > math.tau:
         terms.append(CREEP)
-    if cells.torque_nm.any():
-        terms.append(WIND_UP)
+    if np.ptp(cells.torque_nm) > 0:
+        swing_rad = float(np.std(np.diff(cells.error_rad[:: len(cells) // 50 + 1])))
+        terms.append(replace(WIND_UP, sd=_WIND_UP_SHARE * swing_rad / float(cells.torque_nm.std())))
     return terms

@@ -8,17 +8,18 @@ from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Fit
 from gearbench.analysis.turning.spectrum import LEAST_CELLS_PER_WAVE, spectrum
-from gearbench.analysis.turning.waves import SENSOR_ORDERS, Wave, expected_waves, nearest_harmonic
+from gearbench.analysis.turning.waves import FINE_ORDER, SENSOR_ORDERS, Wave, expected_waves, nearest_harmonic
 from gearbench.arrays import Floats
 from gearbench.gears.orders import Source
 
 _MOST_FOUND = 16
 _LEAST_CYCLES = 1.5  # a longer wave cannot be told from a slope and a bend
+_LEAST_CYCLES_ONCE = 6  # where nothing is passed twice, longer waves would follow any wander
+_MOSTLY = 0.6  # of the travel: with less on both flanks, a wave cannot be seen to differ on them
 _PEAK_OVER_MEDIAN = 3.6  # noise alone gives such a peak at one order in 8,000 (Rayleigh)
 _FLOOR_BINS = 48  # the band over which that median is taken
 _SIDE_LOBE = 1 / 4  # the most that a peak leaks into its neighbours
 _ORDER_STEP_BINS = 0.3  # how far Gauss-Newton may move an order in one round
-_FINE_ORDER = 30  # rounding that beats with the sampling makes false waves above this
 
 
 def revised_waves(fit: Fit, setup: Setup) -> list[Wave]:
@@ -42,13 +43,17 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
     before = min(fit.waves, key=lambda other: abs(other.order - wave.order), default=None)
     if before is None or abs(before.order - wave.order) > fit.bin_order / 4:
         return replace(wave, sd=wave.sd if wave.admission else 100 * wave.sd)
-    common_rad, differing_rad = np.linalg.norm(fit.phasors(before).reshape(2, 2), axis=1)
+    # A prior that was far too narrow has left most of the wave in the residual.
+    columns = np.array(before.at(fit.position_rad, 0.0))
+    left_rad = 2 * columns @ (fit.weight * fit.residual_rad) / fit.weight.sum()
+    phasors = fit.phasors(before) + left_rad
+    common_rad, differing_rad = np.linalg.norm(phasors.reshape(2, 2), axis=1)
     if wave.admission:
         trial_sd = max(wave.admission.trial_sd, common_rad)
         return replace(wave, admission=replace(wave.admission, trial_sd=trial_sd))
     # A large wave distorts the scale on which the play is read.
     distortion_rad = common_rad * min(wave.order * abs(fit.half_play_rad), 1.0)
-    play_sd = max(wave.play_sd, differing_rad, distortion_rad, common_rad / 100)
+    play_sd = max(wave.play_sd, differing_rad * (fit.overlap > _MOSTLY), distortion_rad, common_rad / 100)
     return replace(wave, sd=max(wave.sd, common_rad), play_sd=play_sd)
 
 
@@ -80,7 +85,7 @@ def fresh_waves(fit: Fit, setup: Setup) -> list[Wave]:
     speeds = np.abs(fit.cells.speed_rad_s)
     fast = speeds > (speeds.mean() + np.median(speeds)) / 2
     parts_rad = [spectrum(fit, fit.residual_rad, fit.weight * part)[1] for part in (fast, ~fast)]
-    plausible = order < _FINE_ORDER + 4 * fit.bin_order
+    plausible = order < FINE_ORDER + 4 * fit.bin_order
     plausible |= np.minimum(*parts_rad) > np.maximum(amplitude_rad / 2, fit.travel.count_rad / 16)
     sources = setup.sources(1 / fit.slope)
     for source in sources:
@@ -89,7 +94,7 @@ def fresh_waves(fit: Fit, setup: Setup) -> list[Wave]:
     least_rad = max(fit.travel.count_rad / 100, LEAST_NOISE_RAD / 2)
     waves = _clear_peaks(fit, order, amplitude_rad, np.where(plausible, least_rad, np.inf))
     # Long waves pull each other's peaks aside, so only fine ones are named at first sight.
-    return [_named(w, sources, fit.bin_order / 4) if w.order > _FINE_ORDER else w for w in waves]
+    return [_named(w, sources, fit.bin_order / 4) if w.order > FINE_ORDER else w for w in waves]
 
 
 def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floats) -> list[Wave]:
@@ -104,7 +109,7 @@ def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floa
     inner = amplitude_rad[1:-1]
     is_peak = (inner > amplitude_rad[:-2]) & (inner >= amplitude_rad[2:])
     is_peak &= inner > np.maximum(_PEAK_OVER_MEDIAN * floor_rad, least_rad)[1:-1]
-    is_peak &= order[1:-1] > _LEAST_CYCLES * fit.bin_order
+    is_peak &= order[1:-1] > (_LEAST_CYCLES if fit.repeats else _LEAST_CYCLES_ONCE) * fit.bin_order
     peaks = np.flatnonzero(is_peak) + 1
     peaks = peaks[np.argsort(-amplitude_rad[peaks])]
     room = _MOST_FOUND - sum(not wave.expected for wave in fit.waves)
@@ -122,6 +127,8 @@ def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floa
         highest_rad = max(highest_rad, size_rad)
         # A long wave differs little between the flanks, or it could stand in for a crossing.
         play_sd = size_rad * (1 if at < SENSOR_ORDERS else 4)
+        if fit.overlap < _MOSTLY:
+            play_sd = size_rad * min(at * abs(fit.half_play_rad), 1.0)
         order_sd = _ORDER_STEP_BINS * fit.bin_order
         found.append(
             Wave(order=at, sd=4 * size_rad, play_sd=play_sd, expected=False, order_sd=order_sd)

@@ -21,6 +21,7 @@ _BELT_TURNS = (0.25, 0.4, 0.6, 0.8)
 _FEW_CYCLES = 4
 
 SENSOR_ORDERS = 8.5  # the output sensor's own error lies below this order
+FINE_ORDER = 30  # above this lie teeth, ringing, and rounding that beats with the sampling
 SAME_ORDER = 2e-3  # orders nearer than this share are one
 
 _WHOLE_TURNS = "Turn the output further, a full turn or more each way."
