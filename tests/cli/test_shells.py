@@ -38,16 +38,21 @@ def test_wildcards_are_expanded_on_windows(arguments_on, pattern, expanded):
     assert arguments_on("win32", "summary", "--json", pattern) == ["summary", "--json", *expanded]
 
 
+@pytest.mark.parametrize("option", [["--unit", "a?"], ["--unit=a?"]])
+def test_the_value_of_an_option_is_no_pattern(arguments_on, option):
+    assert arguments_on("win32", "run", *option, "b?") == ["run", *option, "b2"]
+
+
 def test_elsewhere_that_is_left_to_the_shell(arguments_on):
     assert arguments_on("linux", "summary", "*") == ["summary", "*"]
 
 
-@pytest.mark.parametrize("arguments", [["predict", "16:60"], ["predict", "16:60", "--json"]])
+@pytest.mark.parametrize("arguments", [["16:60"], ["16:60", "--json"], ["0:0", "--json"]])
 def test_a_closed_pipe_ends_a_command_quietly(arguments):
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer, "wb") as pipe:
-        command = [sys.executable, "-m", "gearbench", *arguments]
+        command = [sys.executable, "-m", "gearbench", "predict", *arguments]
         done = subprocess.run(command, stdout=pipe, stderr=subprocess.PIPE, check=False)
     assert (done.returncode, done.stderr) == (ExitCode.INTERRUPTED, b"")
 

@@ -88,7 +88,7 @@ def test_a_write_to_the_burn_register_is_misuse(write):
 
 
 def test_a_clock_beyond_fast_mode_plus_is_misuse():
-    puppet = i2c(As5600, pause_ns=400)
+    puppet = i2c(As5600, pause_ns=300)
     i2c_transfer(puppet, [0x6C])
     assert "SCL" in puppet.part.misuse
 
