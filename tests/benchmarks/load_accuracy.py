@@ -14,7 +14,7 @@ from gearbench.analysis.load.measure import measure_load
 from gearbench.fixture.loader import load_fixture
 from gearbench.sim.motion import rocking, stepper
 from tests.analysis.conditions import record
-from tests.analysis.load.loops import FIGURES, LAWS, PACES, errors, make_loop
+from tests.analysis.load.loops import FIGURES, LAWS, PACES, errors, make_drive_loop, make_loop
 from tests.support import FIXTURES
 
 LOCKED = load_fixture(FIXTURES / "hysteresis.toml")
@@ -56,7 +56,7 @@ def runs(time_constants):
 def report(title, cases, fixture, figures):
     ratio = Ratio(measured=float(fixture.train.ratio))
     results = np.array(
-        [errors(measure_load(log, fixture, ratio)[0], truth, figures) for log, truth in cases]
+        [errors(measure_load(log, fixture, ratio).load, truth, figures) for log, truth in cases]
     )
     print(title)
     for figure, (error, u95) in zip(figures, 100 * results.transpose(1, 2, 0), strict=True):
@@ -85,6 +85,7 @@ def main():
     report("Other friction, HX711", other_loops(unknown_lag=False), LOCKED, FIGURES)
     other_cell = replace(LOCKED, output_torque=None)
     report("Other friction, unknown lag", other_loops(unknown_lag=True), other_cell, FIGURES)
+    report("Stick-slip, no lag", map(make_drive_loop, range(100, 100 + RUNS)), other_cell, FIGURES)
     report("Simulator, 5 time constants", runs(5), RUNNING, RUNNING_FIGURES)
     report("Simulator, 1 time constant", runs(1), RUNNING, RUNNING_FIGURES)
     cost()

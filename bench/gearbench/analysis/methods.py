@@ -62,7 +62,8 @@ def measure_motion(log: Log, setup: Setup) -> Measurement:
     if log.input and log.output and locked != "output":
         if locked is None and not (fixture and fixture.servo):
             return _both_free(log, log.input, log.output, setup)
-        if np.ptp(log.input.angle_rad) > 0 and not _paired(log, log.output, setup):
+        loop = _has_torque(log) and not log.input.commanded
+        if np.ptp(log.input.angle_rad) > 0 and not (loop or _paired(log, log.output, setup)):
             readout = Readout.of(log.output, "output", setup)
             found = measure_rocked_between_moves(log, log.input, log.output, readout, declared=True)
             return found or Measurement(findings=[_NOT_ROCKED])
@@ -98,7 +99,7 @@ def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
     typed = _is_dial(setup)
     if np.ptp(shaft.angle_rad) == 0 and not typed:
         return Measurement(findings=[no_motion(side)])
-    if log.input_torque_nm is not None or log.output_torque_nm is not None:
+    if _has_torque(log):
         # Under torque the swing is mostly wind-up: the load figures tell the play from that.
         return Measurement("rocked")
     train = setup.fixture.train if setup.fixture else None
@@ -115,6 +116,10 @@ def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
 
 def _sides(input_shaft: Shaft, output_shaft: Shaft) -> list[tuple[Side, Shaft]]:
     return [("input", input_shaft), ("output", output_shaft)]
+
+
+def _has_torque(log: Log) -> bool:
+    return log.input_torque_nm is not None or log.output_torque_nm is not None
 
 
 def _is_dial(setup: Setup) -> bool:

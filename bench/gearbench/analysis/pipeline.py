@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from gearbench.analysis import corrections
+from gearbench.analysis.at_rest.merge import merged
 from gearbench.analysis.copies import copied_channel
 from gearbench.analysis.figures import Measurement
 from gearbench.analysis.findings import bench_findings
@@ -23,7 +24,5 @@ def measure_log(log: Log, fixture: Fixture | None) -> Measurement:
     hidden_play = corrections.hidden_play_findings(found, fixture)
     if fixture:
         found = corrections.with_bench_allowed_for(found, fixture)
-    load, load_findings, load_curves = measure_load(log, fixture, found.ratio)
-    drawn = {name: curve for name, curve in vars(load_curves).items() if curve}
-    findings = bench_findings(log) + hidden_play + found.findings + load_findings
-    return replace(found, load=load, findings=findings, curves=replace(found.curves, **drawn))
+    found = replace(found, findings=bench_findings(log) + hidden_play + found.findings)
+    return merged(found, measure_load(log, fixture, found.ratio))

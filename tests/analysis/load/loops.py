@@ -68,6 +68,42 @@ def make_loop(
     )
 
 
+def make_drive_loop(seed, peaks=(1, -1) * 3, *, row_s=0.004, chatter_share=0.1):
+    """A drive ramps its own torque against a locked output, with no lag. It sticks and slips.
+
+    `peaks` are shares of 10 Nm. The truth is the mean over many full cycles of the same drive.
+    """
+    random = np.random.default_rng([9, seed])
+    compliance, play, friction_nm, stiction = random.uniform([3, 20, 0.5, 0.1], [6, 150, 1.5, 0.8])
+
+    def twists(torque_nm):
+        held_nm, grip_nm, held = 0.0, friction_nm, []
+        for torque in torque_nm.tolist():
+            if abs(torque - held_nm) > grip_nm:
+                held_nm = torque - math.copysign(friction_nm, torque - held_nm)
+                grip_nm = friction_nm * (1 + stiction * random.random())
+            held.append(held_nm)
+        return compliance * np.array(held) + play / 2 * np.tanh(np.array(held) / 0.3)
+
+    ramp_s, hold_s = random.uniform(1.5, 4), random.choice([0.01, 1.5])
+    corners = np.repeat([0, *peaks, 0], 2)
+    corner_s = np.cumsum(np.maximum(np.abs(np.diff(corners, prepend=0)) * ramp_s, hold_s))
+    time_s = np.arange(0, corner_s[-1], row_s)
+    torque_nm = PEAK_NM * np.interp(time_s, corner_s, corners)
+    twist = twists(torque_nm)
+    slipping = np.convolve(np.abs(np.diff(twist, prepend=0)) > play / 5, np.ones(20))[: len(twist)]
+    noise_share = 0.005 + chatter_share * (slipping > 0)
+    torque_nm += PEAK_NM * noise_share * random.uniform(-1, 1, len(twist))
+    angle_rad = (twist + random.uniform(0, 20_000)) / ARCMIN_PER_RAD
+    log = Log(time_s, None, Shaft(angle_rad, 0.1 / ARCMIN_PER_RAD), output_torque_nm=torque_nm)
+
+    rise_nm = np.linspace(-PEAK_NM, PEAK_NM, 401)
+    many = twists(np.tile([*rise_nm, *-rise_nm], 100)).reshape(100, 2, -1).mean(axis=0)
+    branch = (many[0] - many[1]) / 2
+    lost = np.interp(LOST_NM, rise_nm, branch) - np.interp(-LOST_NM, rise_nm, branch)
+    return log, Truth(-2 * float(branch[200]), float(lost), 1 / compliance)
+
+
 def _friction(law, share):
     """How far a rising branch lies below the middle curve: 0 at both tips, about 1 between."""
     if law == "parabolic":

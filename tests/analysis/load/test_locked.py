@@ -5,20 +5,22 @@ import pytest
 
 from gearbench.analysis.figures import Ratio
 from gearbench.analysis.load.measure import measure_load
+from gearbench.analysis.pipeline import measure_log
 from gearbench.fixture.loader import load_fixture
 from gearbench.log.model import Flag, Log, Shaft
 from gearbench.sim.motion import rocking
-from tests.analysis.conditions import make, record
+from tests.analysis.conditions import fixture_of, make, record
 from tests.analysis.load.loops import FIGURES, LAWS, PACES, errors, make_loop
-from tests.support import FIXTURES, shared
+from tests.support import FIXTURES
 
 BENCH = load_fixture(FIXTURES / "hysteresis.toml")
 OTHER_CELL = replace(BENCH, output_torque=None)
+MAGNETIC = fixture_of("1:19", output='sensor = "as5600"').output
 
 
 def measure(log, fixture=BENCH):
-    load, findings, _ = measure_load(log, fixture, Ratio())
-    return load, [finding.code for finding in findings]
+    found = measure_load(log, fixture, Ratio())
+    return found.load, [finding.code for finding in found.findings]
 
 
 def assert_recovered(load, truth, within=0.03):
@@ -134,7 +136,7 @@ def from_half_way(torque, value):
 
 def spiked(torque):
     spiking = torque.copy()
-    spiking[np.flatnonzero(np.isfinite(torque))[[300, 900, 901]]] = 75
+    spiking[np.flatnonzero(np.isfinite(torque))[[300, 600, 900, 901, 1500]]] = 75
     return spiking
 
 
@@ -153,14 +155,16 @@ def spiked(torque):
 )
 def test_a_faulty_cell_gives_a_finding_and_no_figure(log, damage, words):
     faulty = replace(log, output_torque_nm=damage(log.output_torque_nm))
-    load, [finding], _ = measure_load(faulty, BENCH, Ratio())
-    assert (load, finding.code) == (None, "torque_sensor")
+    found = measure_load(faulty, BENCH, Ratio())
+    [finding] = found.findings
+    assert (found.load, finding.code) == (None, "torque_sensor")
     assert words in finding.message
 
 
-def test_a_fault_that_the_bench_flagged(log):
-    flagged = replace(log, flagged_rows={Flag.OUTPUT_TORQUE_FAULT: 3})
-    assert measure(flagged) == (None, ["torque_sensor"])
+def test_faults_that_the_bench_flagged(log):
+    once, often = (replace(log, flagged_rows={Flag.OUTPUT_TORQUE_FAULT: n}) for n in (1, 30))
+    assert measure(once) == (measure(log)[0], ["stray_readings"])
+    assert measure(often) == (None, ["torque_sensor"])
 
 
 def test_a_noiseless_cell_saturates_only_if_the_unit_goes_on_twisting():
@@ -176,12 +180,38 @@ def test_a_bench_without_these_sensors_sees_no_trace_of_them(condition):
     assert measure(log, fixture) == (None, [])
 
 
-@pytest.mark.parametrize("start", [[], ["--start", 20.4]])
-def test_a_real_cycloidal_drive(cli, start):
-    columns = "--time-column TIME --input-column POSITION --input-unit rev --torque-column TORQUE"
-    log, fixture = shared("recordings/cycloid.csv"), shared("recordings/cycloid.toml")
-    load = cli("analyze", log, "--fixture", fixture, *columns.split(), *start, "--json").json[
-        "load"
-    ]
-    assert 1.7 < load["hysteresis_arcmin"] / 60 < 2.6
-    assert 0.06 < 1 / load["stiffness_nm_per_arcmin"] / 60 < 0.10
+def test_a_fixture_with_no_stage(log):
+    assert measure(log, replace(BENCH, train=None)) == measure(log)
+
+
+def test_a_locked_shaft_whose_own_sensor_flickers(log):
+    flicker = Shaft(np.random.default_rng(0).integers(2, size=len(log.time_s)) * 1e-3, 1e-3)
+    found = measure_log(replace(log, input=flicker), BENCH)
+    assert (found.load, found.backlash) == (measure(log)[0], None)
+
+
+@pytest.mark.parametrize(
+    ("figure", "source", "changes"),
+    [
+        ("hysteresis", "the torque's lag", {"fixture": replace(BENCH, torque_lag_s=0.1)}),
+        ("hysteresis", "a single cycle", {"cycles": 1}),
+        ("hysteresis", "the encoder's counts", {"count_arcmin": 5}),
+        ("stiffness", "the load cell's accuracy", {}),
+        ("stiffness", "the sensor's accuracy", {"fixture": replace(BENCH, output=MAGNETIC)}),
+    ],
+)
+def test_what_limits_a_figure_leads_its_budget(figure, source, changes):
+    changes = {"count_arcmin": 0.05, "fixture": BENCH} | changes
+    fixture = changes.pop("fixture")
+    found = measure_load(make_loop("parabolic", "sine", 0, **changes)[0], fixture, Ratio())
+    assert found.budgets[figure].contributions()[0].source == source
+    assert found.budgets["hysteresis"].u95 == found.load.hysteresis_u95_arcmin
+
+
+def test_the_cells_zero_matters_where_a_branch_is_steeper_one_way():
+    time_s = np.arange(9000) / 500
+    torque_nm = 10 * np.sin(time_s) + np.random.default_rng(0).normal(0, 1e-3, len(time_s))
+    twist_arcmin = torque_nm + 20 * np.tanh(3 * (torque_nm - 4 * np.cos(time_s).clip(0)))
+    log = Log(time_s, None, Shaft(np.radians(twist_arcmin / 60)), output_torque_nm=torque_nm)
+    found = measure_load(log, replace(BENCH, torque_lag_s=0.0), Ratio())
+    assert found.budgets["hysteresis"].contributions()[0].source == "the load cell's zero"

@@ -12,6 +12,7 @@ from tests.analysis.conditions import record
 from tests.support import FIXTURES
 
 BENCH = load_fixture(FIXTURES / "running-load.toml")
+TEMPERATURES = ("housing_temp_c", "ambient_temp_c")
 
 
 def run(seconds, **settings):
@@ -20,8 +21,8 @@ def run(seconds, **settings):
 
 
 def measure(log):
-    load, findings, _ = measure_load(log, BENCH, Ratio(measured=6.0, u95=1e-5))
-    return load, [finding.code for finding in findings]
+    found = measure_load(log, BENCH, Ratio(measured=6.0, u95=1e-5))
+    return found.load, [finding.code for finding in found.findings]
 
 
 @pytest.fixture(scope="module")
@@ -30,8 +31,34 @@ def log():
 
 
 def test_a_train_that_reverses_the_sense_is_as_efficient(log):
-    load, _, _ = measure_load(log, BENCH, Ratio(measured=-6.0, u95=1e-5))
+    load = measure_load(log, BENCH, Ratio(measured=-6.0, u95=1e-5)).load
     assert load.efficiency == pytest.approx(0.8, rel=0.01)
+
+
+def test_each_figure_has_its_budget(log):
+    def largest(log):
+        budgets = measure_load(log, BENCH, Ratio(measured=6.0, u95=1e-5)).budgets
+        return {name: budget.contributions()[0].source for name, budget in budgets.items()}
+
+    assert largest(log) == {
+        "efficiency": "the input load cell's accuracy",
+        "temperature_rise": "the housing thermistor's accuracy",
+        "time_constant": "scatter about the fit",
+    }
+    short = run(20, temperature_rise_c=25, time_constant_s=20).log
+    assert largest(short)["temperature_rise"] == "the extrapolation"
+    warmer = {name: getattr(log, name) + log.time_s / 20 for name in TEMPERATURES}
+    assert largest(replace(log, **warmer))["temperature_rise"] == "the room's drift"
+    rough = measure_load(log, BENCH, Ratio(measured=6.0, u95=0.3)).budgets["efficiency"]
+    assert rough.contributions()[0].source == "the ratio"
+
+
+def test_start_up_zeros_cost_their_rows(log):
+    columns = (*TEMPERATURES, "input_torque_nm", "output_torque_nm")
+    late = {name: getattr(log, name) * (log.time_s > 0.5) for name in columns}
+    load, codes = measure(replace(log, **late))
+    assert (load.efficiency, load.temperature_rise_c) == pytest.approx((0.8, 25), rel=0.01)
+    assert codes == []
 
 
 def test_a_settled_run(log):
@@ -102,7 +129,7 @@ def test_no_efficiency_from_a_doubtful_torque(log, damage, code):
     assert load.temperature_rise_c > 0
 
 
-@pytest.mark.parametrize("column", ["housing_temp_c", "ambient_temp_c"])
+@pytest.mark.parametrize("column", TEMPERATURES)
 @pytest.mark.parametrize(("seconds", "change"), [(99, -300), (99, np.nan), (0.15, 30)])
 def test_a_faulty_thermistor_gives_a_finding_and_no_figure(log, column, seconds, change):
     faulty = (log.time_s > 60) & (log.time_s < 60 + seconds)
@@ -114,7 +141,7 @@ def test_a_faulty_thermistor_gives_a_finding_and_no_figure(log, column, seconds,
 
 
 def test_faults_that_the_bench_flagged(log):
-    flags = {Flag.INPUT_TORQUE_FAULT: 1, Flag.HOUSING_TEMP_FAULT: 1}
+    flags = {Flag.INPUT_TORQUE_FAULT: 30, Flag.HOUSING_TEMP_FAULT: 30}
     assert measure(replace(log, flagged_rows=flags)) == (
         None,
         ["torque_sensor", "temperature_sensor"],

@@ -8,14 +8,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.analysis.load.signal import Estimate, Signal, student_t95
-from gearbench.log.model import Floats
+from gearbench.analysis.load.results import Estimate
+from gearbench.analysis.load.series import TimeSeries
+from gearbench.analysis.uncertainty import Budget, Component
+from gearbench.arrays import Bools, Floats
 
 BLOCK_S = 0.25
 STEADY_SHARE = 0.4  # by which the speed may differ in the blocks before and after
-BATCHES = 8  # stretches long enough for their errors to be independent
+BATCHES = 8  # batch means: stretches long enough for their errors to be independent
 
 
 @dataclass(frozen=True)
@@ -24,11 +25,11 @@ class _Blocks:
     input_nm: Floats
     output_nm: Floats
 
-    def where(self, chosen: NDArray[np.bool_]) -> "_Blocks":
+    def where(self, chosen: Bools) -> "_Blocks":
         return _Blocks(self.travel[chosen], self.input_nm[chosen], self.output_nm[chosen])
 
 
-def torque_gain(angle: Signal, input_nm: Signal, output_nm: Signal) -> Estimate | None:
+def torque_gain(angle: TimeSeries, input_nm: TimeSeries, output_nm: TimeSeries) -> Estimate | None:
     """Output torque over input torque in steady running. None if there was too little of it."""
     blocks = _steady_blocks(angle, input_nm, output_nm)
     ways = [blocks.where(blocks.travel * way > 0) for way in (-1, 1)]
@@ -45,10 +46,13 @@ def torque_gain(angle: Signal, input_nm: Signal, output_nm: Signal) -> Estimate 
         return None
     gain = batch_out.sum() / batch_in.sum()
     error = np.std(batch_out - gain * batch_in, ddof=1) / batch_in.mean() / math.sqrt(BATCHES)
-    return Estimate(float(gain), float(student_t95(BATCHES - 1) * error))
+    scatter = Component(
+        "scatter of the torques", float(error), "Run for longer, at a steady load.", BATCHES - 1
+    )
+    return Estimate(float(gain), Budget.of(scatter))
 
 
-def _steady_blocks(angle: Signal, input_nm: Signal, output_nm: Signal) -> _Blocks:
+def _steady_blocks(angle: TimeSeries, input_nm: TimeSeries, output_nm: TimeSeries) -> _Blocks:
     block_s = max(BLOCK_S, 2 * input_nm.interval_s, 2 * output_nm.interval_s)
     # Blocks start only where there are rows, so a hole in the log costs nothing.
     starts_s = np.unique(np.floor(input_nm.time_s / block_s)) * block_s

@@ -11,26 +11,27 @@ it. So around each peak the twist is fitted, for each trial lag, as
 which can follow a spring, and friction that sticks or gives way gradually, but cannot round a tip.
 
 This is weak evidence. What the fit misses, such as rounding to counts or the true law of friction,
-is the same at every peak, so all the points together are weighed as only a few. It is therefore set
-against what is expected: an HX711 settles in four readings, and so is late by two. A known HX711
-keeps that lag unless the tips clearly contradict it. Another cell is expected to be like it, or
-prompt if it reads faster. Its lag moves from there towards the fit as far as the evidence goes, and
-the interval holds all that the tips allow.
-"""
+is the same at every peak, so all the points together are weighed as only a few.
 
-import math
+Stick-slip can pass for a lag in either test, so a lag that is not clearly shown moves no figure. It
+only widens the interval. Until then the lag is as expected: an HX711 settles in four readings, and
+so is late by two; any other torque is taken as prompt.
+"""
 
 import numpy as np
 
-from gearbench.analysis.load.loop import MOST_SWINGS, Branch
-from gearbench.analysis.load.signal import Estimate, Signal, student_t95
-from gearbench.analysis.load.swings import Peak, Swing
-from gearbench.log.model import Floats
+from gearbench.analysis.load.loop import MOST_SWINGS, Branch, TorqueLag
+from gearbench.analysis.load.series import TimeSeries
+from gearbench.analysis.load.swings import Push, Swing
+from gearbench.analysis.uncertainty import Budget, Component
+from gearbench.arrays import Floats
 
 LAG_READINGS = 2
 HX711_U95_READINGS = 0.25
-HX711_SHORTEST_INTERVAL_S = 0.01
-USUAL_LAG_U95_S = 0.1
+# The most lag that is allowed for where the log shows none: a filter over 40 readings, up to a
+# tenth of a second.
+FILTER_LAG_READINGS = 20
+LONGEST_FILTER_LAG_S = 0.1
 LAG_RANGE_S = (-0.02, 0.6)
 MOST_PEAKS = 16
 POINTS_PER_PEAK = 80
@@ -40,33 +41,44 @@ INDEPENDENT_POINTS = 20
 SHAPE_DOUBT = 0.001  # of the twist's spread around a peak
 TIMING_U95 = 0.0025  # of the time that a push takes
 PACE_DOUBT = 0.01  # of the loop's width, which may itself change with the pace
+LEAST_PACE_RATIO = 1.2  # of the slowest swing to the quickest
 
 _TRIAL_S = 0.03
-_CHI2_DOUBT = 2.5
+_MIDDLE_SHARE = 0.6  # of the peak torque
 _CHI2_95 = 3.84
-_CHI2_CONTRADICTION = 25
+_CHI2_CLEAR = 25  # five standard deviations; public stick-slip loops with no lag reach 12
+_CLEAR_U95S = 1.5
 
 
-def cell_lag(twist: Signal, torque: Signal, swings: list[Swing], *, hx711: bool) -> Estimate:
-    """In seconds, from whichever tells it better. The twist has the torque's sign."""
-    by_tips = _lag_from_tips(twist, torque, swings, hx711)
-    by_paces = _lag_from_paces(twist, torque, swings[:MOST_SWINGS], by_tips.value)
-    if by_paces is None:
-        return by_tips
-    contradicts = abs(by_paces.value - by_tips.value) > 1.5 * by_paces.u95 + by_tips.u95 / 2
-    return by_paces if contradicts or (by_paces.u95 < by_tips.u95 and not hx711) else by_tips
+def cell_lag(
+    twist: TimeSeries, torque: TimeSeries, swings: list[Swing], *, hx711: bool
+) -> TorqueLag:
+    """From the paces where they tell more than the tips. The twist has the torque's sign."""
+    expected_s = LAG_READINGS * torque.interval_s if hx711 else 0.0
+    tips = _lag_from_tips(twist, torque, swings, expected_s, hx711)
+    paces = _lag_from_paces(twist, torque, swings[:MOST_SWINGS], tips.value_s)
+    if paces is None:
+        return tips
+    reach_s = paces.high_s - paces.value_s
+    tips_reach_s = (tips.high_s - tips.low_s) / 2
+    contradicts = abs(paces.value_s - tips.value_s) > _CLEAR_U95S * reach_s + tips_reach_s / 2
+    if not contradicts and (hx711 or reach_s > tips_reach_s):
+        return tips
+    if abs(paces.value_s - expected_s) > _CLEAR_U95S * reach_s:
+        return paces
+    return TorqueLag(expected_s, min(paces.low_s, expected_s), max(paces.high_s, expected_s))
 
 
 def _lag_from_paces(
-    twist: Signal, torque: Signal, swings: list[Swing], guess_s: float
-) -> Estimate | None:
+    twist: TimeSeries, torque: TimeSeries, swings: list[Swing], guess_s: float
+) -> TorqueLag | None:
     """The lag at which quick and slow swings run along the same branches."""
-    degrees = len(swings) - 3
-    if degrees < 2:
-        return None
-    peaks_nm = np.abs([[swing.start.torque_nm, swing.end.torque_nm] for swing in swings])
-    torques_nm = np.linspace(-0.6, 0.6, 49) * peaks_nm.min()
+    dof = len(swings) - 3
     sides = np.array([swing.end.side for swing in swings])
+    peaks_nm = np.abs([[swing.start.torque_nm, swing.end.torque_nm] for swing in swings])
+    torques_nm = np.linspace(-1, 1, 49) * _MIDDLE_SHARE * peaks_nm.min()
+    if dof < 2 or _pace_ratio(torque, swings, sides, torques_nm[-1]) < LEAST_PACE_RATIO:
+        return None
 
     def levels(lag_s: float) -> Floats:
         return np.array(
@@ -81,44 +93,51 @@ def _lag_from_paces(
     pace = varying((levels(guess_s - _TRIAL_S) - levels(guess_s + _TRIAL_S)) / (2 * _TRIAL_S))
     power = float(pace @ pace) + 1e-30
     shift_s = float(pace @ varying(level)) / power
-    scatter = float(np.sum((varying(level) - shift_s * pace) ** 2)) / degrees
+    variance = float(np.sum((varying(level) - shift_s * pace) ** 2)) / dof
     # A harder push is also a quicker one, and widens the loop by itself.
     half_width = abs(float(level[sides > 0].mean() + level[sides < 0].mean())) / 2
     widening = half_width * varying(peaks_nm[:, 0]) / peaks_nm.mean()
-    doubts_s = (
-        student_t95(degrees) * (scatter / power) ** 0.5,
-        2 * float(pace @ widening) / power,
-        PACE_DOUBT * half_width / (power / len(swings)) ** 0.5,
+    budget = Budget.of(
+        Component("scatter", (variance / power) ** 0.5, "", dof),
+        Component("harder pushes", abs(float(pace @ widening)) / power, ""),
+        Component.within("pace", PACE_DOUBT * half_width / (power / len(swings)) ** 0.5, ""),
     )
-    return Estimate(guess_s + shift_s, math.hypot(*doubts_s))
+    # Viscous friction and creep widen the quick loops, as if the torque came early.
+    possible = LAG_RANGE_S[0] <= guess_s + shift_s <= LAG_RANGE_S[1]
+    return TorqueLag.around(guess_s + shift_s, budget.u95) if possible else None
 
 
-def _lag_from_tips(twist: Signal, torque: Signal, swings: list[Swing], hx711: bool) -> Estimate:
-    peaks = list(dict.fromkeys(peak for swing in swings for peak in (swing.start, swing.end)))
-    tips = _Tips(twist, torque, peaks[:MOST_PEAKS])
-    interval_s = torque.interval_s
-    expected_s = (
-        LAG_READINGS * interval_s if hx711 or interval_s > HX711_SHORTEST_INTERVAL_S else 0.0
-    )
+def _pace_ratio(torque: TimeSeries, swings: list[Swing], sides: Floats, middle_nm: float) -> float:
+    """How much longer one swing takes to cross the middle than another to the same side."""
+    each = (torque.between(swing.start.time_s, swing.end.time_s) for swing in swings)
+    rows = np.array([np.sum(np.abs(readings.values) < middle_nm) for readings in each])
+    groups = (rows[sides == side] for side in (-1, 1))
+    return max(float(group.max() / (group.min() + 1)) for group in groups)
 
+
+def _lag_from_tips(
+    twist: TimeSeries, torque: TimeSeries, swings: list[Swing], expected_s: float, hx711: bool
+) -> TorqueLag:
+    pushes = list(dict.fromkeys(push for swing in swings for push in (swing.start, swing.end)))
+    tips = _Tips(twist, torque, pushes[:MOST_PEAKS])
     coarse_s = np.linspace(*LAG_RANGE_S, 63)
-    fine_s = coarse_s[tips.misfit(coarse_s).argmin()] + np.linspace(-0.03, 0.03, 61)
+    fine_s = coarse_s[tips.delta_chi2(coarse_s).argmin()] + np.linspace(-0.03, 0.03, 61)
     lags_s = np.concatenate([[expected_s], coarse_s, np.clip(fine_s, *LAG_RANGE_S)])
-    misfit = tips.misfit(lags_s)
-    fitted_s, objection = lags_s[misfit.argmin()], misfit[0]
-    timing_s = TIMING_U95 * float(np.mean([peak.end_s - peak.start_s for peak in peaks]))
+    delta_chi2 = tips.delta_chi2(lags_s)
+    fitted_s, allowed_s = float(lags_s[delta_chi2.argmin()]), lags_s[delta_chi2 <= _CHI2_95]
+    timing_s = TIMING_U95 * float(np.mean([push.end_s - push.start_s for push in pushes]))
+    low_s, high_s = float(allowed_s.min()) - timing_s, float(allowed_s.max()) + timing_s
 
-    departure_s = abs(float(fitted_s) - expected_s)
-    if hx711 and (objection < _CHI2_CONTRADICTION or departure_s < timing_s):
-        return Estimate(expected_s, HX711_U95_READINGS * interval_s)
-    if hx711 and departure_s < 3 * timing_s:  # either could be right
-        return Estimate(expected_s, departure_s + timing_s)
-    lag_s = fitted_s + (expected_s - fitted_s) / (1 + (objection / _CHI2_DOUBT) ** 2)
-    reach_s = np.abs(lags_s[misfit <= _CHI2_95] - lag_s).max()
-    if objection < _CHI2_CONTRADICTION:
-        reach_s = max(reach_s, abs(lag_s - expected_s))
-    reach_s = min(reach_s, max(USUAL_LAG_U95_S, lag_s))
-    return Estimate(float(lag_s), float(np.hypot(reach_s, timing_s)))
+    departure_s = abs(fitted_s - expected_s)
+    contradicted = delta_chi2[0] > _CHI2_CLEAR and departure_s > timing_s
+    if contradicted and (not hx711 or departure_s > 3 * timing_s):
+        return TorqueLag(fitted_s, low_s, high_s)
+    if hx711 and not contradicted:
+        return TorqueLag.around(expected_s, HX711_U95_READINGS * torque.interval_s)
+    filter_s = min(FILTER_LAG_READINGS * torque.interval_s, LONGEST_FILTER_LAG_S)
+    usual_s = max(filter_s, LAG_READINGS * torque.interval_s)
+    high_s = min(high_s, max(low_s, 0) + usual_s)
+    return TorqueLag(expected_s, min(low_s, expected_s), max(high_s, expected_s))
 
 
 def _past_top(sizes: Floats) -> Floats:
@@ -132,7 +151,7 @@ def _past_top(sizes: Floats) -> Floats:
 class _Tips:
     """The loop's tips, all turned to the positive side, on a grid of times: one row a peak."""
 
-    def __init__(self, twist: Signal, torque: Signal, peaks: list[Peak]) -> None:
+    def __init__(self, twist: TimeSeries, torque: TimeSeries, peaks: list[Push]) -> None:
         self._twist, self._peaks = twist, peaks
         self._grids = [
             np.linspace(peak.start_s, peak.end_s, POINTS_PER_PEAK, retstep=True) for peak in peaks
@@ -148,7 +167,7 @@ class _Tips:
         ]
         self._bases = [self._basis([*smooth, each]) for each in (*frictions, _past_top(sizes))]
 
-    def misfit(self, lags_s: Floats) -> Floats:
+    def delta_chi2(self, lags_s: Floats) -> Floats:
         """Chi-squared above the least, for each lag with the law of friction that suits it best."""
         twists = self._sample(self._twist, lags_s)
         twists = (twists - twists.mean(axis=1, keepdims=True)).reshape(-1, len(lags_s))
@@ -158,13 +177,12 @@ class _Tips:
         )
         squares = total - explained
         noise = squares.min() + SHAPE_DOUBT**2 * total.max() + 1e-18
-        misfit: Floats = INDEPENDENT_POINTS * (squares - squares.min()) / noise
-        return misfit
+        return np.asarray(INDEPENDENT_POINTS * (squares - squares.min()) / noise)
 
-    def _sample(self, signal: Signal, lags_s: Floats) -> Floats:
+    def _sample(self, series: TimeSeries, lags_s: Floats) -> Floats:
         return np.array(
             [
-                peak.side * signal.means(times_s[:, None] - lags_s, float(step_s))
+                peak.side * series.means(times_s[:, None] - lags_s, float(step_s))
                 for peak, (times_s, step_s) in zip(self._peaks, self._grids, strict=True)
             ]
         )

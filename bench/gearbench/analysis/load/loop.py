@@ -5,18 +5,22 @@ has the same share of the swing's time before it. Matching the two by rank needs
 loop, and noise and tremor average out. Each count of the encoder is placed in the middle of the
 time that it was read, which resolves a fraction of a count.
 
-Each swing gives its own values. An interval joins their scatter with what repeating cannot reduce:
+Each swing gives its own values. A budget joins their scatter with what repeating cannot reduce:
 the doubt in the cell's lag, zero and calibration, and the encoder's counts and accuracy.
 """
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from gearbench.analysis.load.signal import Estimate, Signal, student_t95
+from gearbench.analysis.load.health import CALIBRATE
+from gearbench.analysis.load.results import Estimate
+from gearbench.analysis.load.series import TimeSeries
 from gearbench.analysis.load.swings import Swing
-from gearbench.log.model import Floats
+from gearbench.analysis.uncertainty import Budget, Component
+from gearbench.arrays import Floats, Ints
 
 POINTS_PER_SWING = 2000
 MOST_SWINGS = 400
@@ -25,11 +29,30 @@ LOADING_SHARES = np.linspace(0.5, 0.98, 25)
 ZERO_DOUBT_SHARE = 0.002  # of the peak torque
 SINGLE_CYCLE_DOUBT = 0.15  # stands in for a scatter that one cycle cannot show
 FEWEST_COUNTS = 2  # of twist under load, for a stiffness
+LAG_CURE = (
+    "Mix slow and quick cycles, or state the lag in the fixture's [load] table, as in "
+    'torque_lag = "25 ms".'
+)
+
+_HYSTERESIS, _LOST_MOTION, _COMPLIANCE = range(3)
+
+
+@dataclass(frozen=True)
+class TorqueLag:
+    """How late the torque is taken to be, and the limits within which it may be."""
+
+    value_s: float
+    low_s: float
+    high_s: float
+
+    @classmethod
+    def around(cls, value_s: float, reach_s: float) -> "TorqueLag":
+        return cls(value_s, value_s - reach_s, value_s + reach_s)
 
 
 @dataclass(frozen=True)
 class Instruments:
-    lag_s: Estimate
+    lag: TorqueLag
     count_arcmin: float
     twist_accuracy: float  # shares of the reading
     torque_accuracy: float
@@ -39,15 +62,17 @@ class Instruments:
 class LoopFigures:
     hysteresis_arcmin: Estimate
     lost_motion_arcmin: Estimate | None
-    stiffness_nm_per_arcmin: Estimate | None
-    lag_doubt_arcmin: float  # the part of the hysteresis's u95 that comes from the lag
+    compliance_arcmin_per_nm: Estimate | None  # None where the twist is too few counts
+    lag_doubt_arcmin: float  # the most that the lag can move the hysteresis
+    each_hysteresis_arcmin: Floats  # an entry a loop
+    each_compliance_arcmin_per_nm: Floats
 
 
 class Branch:
     """One swing's twist as a function of torque, turned so that both rise."""
 
-    def __init__(self, twist: Signal, torque: Signal, swing: Swing, lag_s: float) -> None:
-        self.side = swing.end.side
+    def __init__(self, twist: TimeSeries, torque: TimeSeries, swing: Swing, lag_s: float) -> None:
+        self.side, self.ends_full = swing.end.side, swing.ends_full
         times_s = np.linspace(swing.start.time_s, swing.end.time_s, POINTS_PER_SWING)
         self._torques = np.sort(self.side * torque.at(times_s))
         # The nearest row, since interpolating would blur the counts.
@@ -55,7 +80,7 @@ class Branch:
         twists = self.side * twist.values[np.minimum(rows, len(twist.values) - 1)]
         self._twists, self._dwells = np.unique(twists, return_counts=True)
         self._ranks = np.cumsum(self._dwells) - (self._dwells + 1) / 2
-        self.peak_nm = float(self._torques[-1])
+        self.peak_nm = abs(swing.end.torque_nm)
 
     def twist_at(self, torques_nm: Floats) -> Floats:
         return np.interp(self._rank(torques_nm), self._ranks, self._twists)
@@ -69,6 +94,9 @@ class Branch:
         return float(np.ptp(dwells) / (dwells.max() + dwells.min()))
 
     def compliance(self) -> float:
+        """NaN for a swing that stops short."""
+        if not self.ends_full:
+            return math.nan
         torques_nm = LOADING_SHARES * self.peak_nm
         centred_nm = torques_nm - torques_nm.mean()
         return float(centred_nm @ self.twist_at(torques_nm) / (centred_nm @ centred_nm))
@@ -77,13 +105,17 @@ class Branch:
         return np.interp(torques_nm, self._torques, np.arange(POINTS_PER_SWING))
 
     @staticmethod
-    def _row_s(twist: Signal, swing: Swing) -> float:
+    def _row_s(twist: TimeSeries, swing: Swing) -> float:
         rows = len(twist.between(swing.start.time_s, swing.end.time_s).values)
         return (swing.end.time_s - swing.start.time_s) / max(rows, 1)
 
 
 def loop_figures(
-    twist: Signal, torque: Signal, swings: list[Swing], tools: Instruments, lost_nm: float | None
+    twist: TimeSeries,
+    torque: TimeSeries,
+    swings: list[Swing],
+    tools: Instruments,
+    lost_nm: float | None,
 ) -> LoopFigures:
     """The twist has the torque's sign, and there is a swing to each side."""
     swings = swings[:MOST_SWINGS]
@@ -91,38 +123,58 @@ def loop_figures(
     def branches_for(lag_s: float) -> list[Branch]:
         return [Branch(twist, torque, swing, lag_s) for swing in swings]
 
-    branches = branches_for(tools.lag_s.value)
-    peak_nm = float(np.mean([branch.peak_nm for branch in branches]))
+    branches = branches_for(tools.lag.value_s)
+    peak_nm = float(np.mean([branch.peak_nm for branch in branches if branch.ends_full]))
     reach_nm = lost_nm or 0.0
     each = _values(branches, reach_nm)
     sides = np.array([branch.side for branch in branches])
-    values = _balanced_mean(each, sides)
+    firsts = _loop_starts(swings)
+    values = _balanced_mean(each, sides, firsts)
 
-    def doubt(trials: list[Floats]) -> Floats:
-        changes: Floats = np.abs([_balanced_mean(trial, sides) - values for trial in trials])
-        return np.asarray(changes.max(axis=0))
+    def change(*trials: Floats) -> Floats:
+        changes = [_balanced_mean(trial, sides, firsts) - values for trial in trials]
+        return np.asarray(np.abs(changes).max(axis=0))
 
-    lags_s = (tools.lag_s.value - tools.lag_s.u95, tools.lag_s.value + tools.lag_s.u95)
     zero_nm = ZERO_DOUBT_SHARE * peak_nm
-    lag_doubt = doubt([_values(branches_for(lag_s), reach_nm) for lag_s in lags_s])
-    doubts = [
-        _scatter(each, sides, values),
-        lag_doubt,
-        doubt([_values(branches, reach_nm, offset_nm) for offset_nm in (-zero_nm, zero_nm)]),
-        doubt([_values(branches, reach_nm * (1 + tools.torque_accuracy))]),
-        values * [0, 0, tools.torque_accuracy],
-        values * tools.twist_accuracy,
-        _count_doubt(branches, reach_nm, peak_nm, values[2], tools.count_arcmin),
-    ]
-    hysteresis, lost_motion, compliance = map(
-        Estimate, values.tolist(), np.linalg.norm(doubts, axis=0).tolist()
-    )
-    resolved = compliance.value * peak_nm / 2 > FEWEST_COUNTS * tools.count_arcmin
+    lag_limits_s = (tools.lag.low_s, tools.lag.high_s)
+    lag = change(*(_values(branches_for(lag_s), reach_nm) for lag_s in lag_limits_s))
+    zero = change(*(_values(branches, reach_nm, offset_nm) for offset_nm in (-zero_nm, zero_nm)))
+    calibration = change(_values(branches, reach_nm * (1 + tools.torque_accuracy)))
+    calibration[_COMPLIANCE] = values[_COMPLIANCE] * tools.torque_accuracy
+    counts = _count_doubt(branches, reach_nm, peak_nm, values[_COMPLIANCE], tools.count_arcmin)
+
+    def estimate(figure: int) -> Estimate:
+        budget = Budget.of(
+            _scatter(each[:, figure], sides, values[figure]),
+            Component.within("the torque's lag", lag[figure], LAG_CURE),
+            Component.within("the load cell's zero", zero[figure], "Tare the cell before the run."),
+            Component.within(
+                "the load cell's accuracy", calibration[figure], CALIBRATE, systematic=True
+            ),
+            Component.within(
+                "the sensor's accuracy",
+                values[figure] * tools.twist_accuracy,
+                "Use a more accurate sensor, and state its accuracy in the fixture.",
+                systematic=True,
+            ),
+            Component.within(
+                "the encoder's counts",
+                counts[figure],
+                "Use a finer encoder, or lock the output and measure at the input.",
+            ),
+        )
+        return Estimate(float(values[figure]), budget)
+
+    resolved = values[_COMPLIANCE] * peak_nm / 2 > FEWEST_COUNTS * tools.count_arcmin
+    loaded = lost_nm and lost_nm < min(b.peak_nm for b in branches) * LOADING_SHARES[-1]
+    loops = _loops(each, firsts)
     return LoopFigures(
-        hysteresis,
-        lost_motion if lost_nm and lost_nm < peak_nm * LOADING_SHARES[-1] else None,
-        _inverse(compliance) if resolved else None,
-        float(lag_doubt[0]),
+        estimate(_HYSTERESIS),
+        estimate(_LOST_MOTION) if loaded else None,
+        estimate(_COMPLIANCE) if resolved else None,
+        float(lag[_HYSTERESIS]),
+        loops[:, _HYSTERESIS],
+        loops[np.isfinite(loops[:, _COMPLIANCE]), _COMPLIANCE],
     )
 
 
@@ -137,23 +189,40 @@ def _values(branches: list[Branch], reach_nm: float, zero_nm: float = 0) -> Floa
     return np.array(rows)
 
 
-def _balanced_mean(each: Floats, sides: Floats) -> Floats:
-    """Of each swing paired with the next one back, so that a steady drift cancels too."""
-    returns = np.diff(sides) != 0
-    pairs = (each[:-1][returns] + each[1:][returns]) / 2
-    directions = sides[:-1][returns]
-    means = [pairs[directions == side].mean(axis=0) for side in np.unique(directions)]
-    return np.asarray(np.mean(means, axis=0))
+def _loop_starts(swings: list[Swing]) -> Ints:
+    """The swings that the next one follows back, with no break between them if there are such."""
+    joined = [first.end is second.start for first, second in pairwise(swings)]
+    opposed = [first.end.side != second.end.side for first, second in pairwise(swings)]
+    return np.flatnonzero(joined if any(joined) else opposed)
 
 
-def _scatter(each: Floats, sides: Floats, values: Floats) -> Floats:
-    degrees = len(each) - 2
-    if degrees == 0:
-        return SINGLE_CYCLE_DOUBT * values
-    groups = [each[sides == side] for side in (-1, 1)]
-    variance = sum(np.sum((group - group.mean(axis=0)) ** 2, axis=0) for group in groups) / degrees
-    weight = sum(1 / len(group) for group in groups) / 4
-    return np.asarray(student_t95(degrees) * np.sqrt(variance * weight))
+def _loops(each: Floats, firsts: Ints) -> Floats:
+    return _known_mean(np.array([each[firsts], each[firsts + 1]]))
+
+
+def _balanced_mean(each: Floats, sides: Floats, firsts: Ints) -> Floats:
+    """Loops that begin on either side weigh the same, so that a steady drift cancels."""
+    means = [_known_mean(_loops(each, firsts[sides[firsts] == side])) for side in (-1, 1)]
+    return _known_mean(np.array(means))
+
+
+def _known_mean(values: Floats) -> Floats:
+    """Over the first axis, without NaN; NaN where there is nothing else."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(values, axis=0) / np.isfinite(values).sum(axis=0))
+
+
+def _scatter(each: Floats, sides: Floats, value: float) -> Component:
+    """Of one figure. The swings to each side are a sample of their own."""
+    groups = [each[(sides == side) & np.isfinite(each)] for side in (-1, 1)]
+    groups = [group for group in groups if len(group)]
+    dof = sum(len(group) - 1 for group in groups)
+    if dof == 0:
+        return Component.within("a single cycle", SINGLE_CYCLE_DOUBT * value, "Run three cycles.")
+    variance = sum(len(group) * np.var(group) for group in groups) / dof
+    weight = sum(1 / len(group) for group in groups) / len(groups) ** 2
+    cure = "Run more cycles, to the same torque each time."
+    return Component("differences between the loops", math.sqrt(variance * weight), cure, dof)
 
 
 def _count_doubt(
@@ -168,10 +237,3 @@ def _count_doubt(
     counts = abs(compliance) * peak_nm / 2 / count_arcmin
     loading = 0.6 * count_arcmin / (peak_nm / 2) / math.sqrt(1 + counts)
     return np.array([at(0), at(-reach_nm, reach_nm), loading])
-
-
-def _inverse(compliance: Estimate) -> Estimate | None:
-    if compliance.u95 >= compliance.value:
-        return None
-    stiffness = 1 / compliance.value
-    return Estimate(stiffness, 1 / (compliance.value - compliance.u95) - stiffness)

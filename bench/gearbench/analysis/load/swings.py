@@ -5,15 +5,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from gearbench.analysis.load.signal import Signal
+from gearbench.analysis.load.series import TimeSeries
+from gearbench.analysis.robust import running_mean
 
-PUSH_SHARE = 0.3  # of the greatest torque: anything less is not a push to one side
-FULL_SHARE = 0.75  # of the usual full push: lighter cycles make a narrower loop
+PUSH_SHARE = 0.3  # of a side's greatest torque: anything less is not a push to that side
+FULL_SHARE = 0.75  # of a side's usual full push: lighter cycles make a narrower loop
+LEAST_SIDE_SHARE = 0.1  # of the other side's torque: less may be the cell's offset or a rebound
+_SMOOTHING_SHARE = 0.01  # of a swing, each way: it takes 0.5 % off the sharpest peak
 
 
 @dataclass(frozen=True)
-class Peak:
-    """One push. It lasts for as long as the torque stays over PUSH_SHARE."""
+class Push:
+    """It lasts for as long as the torque stays over PUSH_SHARE, and peaks at `time_s`."""
 
     start_s: float
     time_s: float
@@ -27,46 +30,60 @@ class Peak:
 
 @dataclass(frozen=True)
 class Swing:
-    start: Peak
-    end: Peak
+    start: Push
+    end: Push
+    ends_full: bool  # False where it stops well short of the other swings to that side
 
 
-def full_swings(torque: Signal) -> list[Swing]:
-    """Those at full torque, with no hole in their readings."""
-    peaks = _peaks(torque)
-    if {peak.side for peak in peaks} != {-1, 1}:
+def find_swings(torque: TimeSeries) -> list[Swing]:
+    """The swings of full and of lopsided cycles, with no hole in their readings.
+
+    A branch of the loop is set by where it starts. So a swing from a full push counts however
+    short it stops, and one from a short push counts only between two full ones.
+    """
+    pushes = _pushes(torque)
+    full = _are_full(pushes)
+    pairs: list[tuple[Push, Push]] = []
+    for index, (start, end) in enumerate(pairwise(pushes)):
+        returns = bool(pairs) and pairs[-1][1] is start and full[index + 1]
+        counts = start.side != end.side and (full[index] or returns)
+        if counts and _unbroken(torque.between(start.time_s, end.time_s)):
+            pairs.append((start, end))
+    ends_full = _are_full([end for _, end in pairs])
+    return [Swing(*pair, full) for pair, full in zip(pairs, ends_full, strict=True)]
+
+
+def _pushes(torque: TimeSeries) -> list[Push]:
+    # A drive's own torque chatters while it slips, which must not cut a push in two.
+    values_nm = running_mean(torque.values, int(_SMOOTHING_SHARE * torque.rows_per_swing))
+    high_nm, low_nm = float(values_nm.max()), -float(values_nm.min())
+    if min(high_nm, low_nm) <= LEAST_SIDE_SHARE * max(high_nm, low_nm):
         return []
-    full_nm = {side: _usual_nm([p for p in peaks if p.side == side]) for side in (-1, 1)}
-    return [
-        Swing(start, end)
-        for start, end in pairwise(peaks)
-        if start.side != end.side
-        and all(abs(peak.torque_nm) >= FULL_SHARE * full_nm[peak.side] for peak in (start, end))
-        and _unbroken(torque.between(start.time_s, end.time_s))
-    ]
-
-
-def _peaks(torque: Signal) -> list[Peak]:
-    size = np.abs(torque.values)
-    threshold = PUSH_SHARE * size.max()
-    rows = np.flatnonzero(size > threshold)
+    shares = values_nm / np.where(values_nm > 0, high_nm, -low_nm)
+    rows = np.flatnonzero(shares > PUSH_SHARE)
     # A push ends where the torque changes side or falls well back; tremor does not end it.
-    releases = np.searchsorted(np.flatnonzero(size < threshold / 2), rows)
-    breaks = (np.diff(releases) > 0) | np.diff(torque.values[rows] > 0)
-    peaks = []
+    releases = np.searchsorted(np.flatnonzero(shares < PUSH_SHARE / 2), rows)
+    breaks = (np.diff(releases) > 0) | np.diff(values_nm[rows] > 0)
+    pushes = []
     for push in np.split(rows, np.flatnonzero(breaks) + 1):
-        top = push[size[push].argmax()]
+        top = push[shares[push].argmax()]
         start_s, time_s, end_s = torque.time_s[[push[0], top, push[-1]]].tolist()
-        peaks.append(Peak(start_s, time_s, end_s, float(torque.values[top])))
-    return peaks
+        pushes.append(Push(start_s, time_s, end_s, float(values_nm[top])))
+    return pushes
 
 
-def _usual_nm(peaks: list[Peak]) -> float:
-    """The second greatest of three or more, so that one push too many does not set the mark."""
-    sizes = sorted(abs(peak.torque_nm) for peak in peaks)
-    return sizes[-2] if len(sizes) > 2 else sizes[-1]
+def _are_full(pushes: list[Push]) -> list[bool]:
+    """Beside the second greatest to each side, so that one push too hard does not set the mark."""
+    sizes = {side: sorted(abs(p.torque_nm) for p in pushes if p.side == side) for side in (-1, 1)}
+    usual_nm = {side: each[-2 if len(each) > 2 else -1] for side, each in sizes.items() if each}
+    return [abs(push.torque_nm) >= FULL_SHARE * usual_nm[push.side] for push in pushes]
 
 
-def _unbroken(readings: Signal) -> bool:
+def _unbroken(readings: TimeSeries) -> bool:
+    """Whether no hole hides a tenth of the swing's time, or a quarter of its torque."""
     gaps_s = np.diff(readings.time_s)
-    return bool(len(gaps_s) >= 5 and gaps_s.max() < max(3 * np.median(gaps_s), 0.03 * gaps_s.sum()))
+    if len(gaps_s) < 5:
+        return False
+    unseen_nm = np.abs(np.diff(readings.values))[gaps_s > 3 * np.median(gaps_s)]
+    long = gaps_s.max() > 0.1 * gaps_s.sum() and gaps_s.max() > 5 * np.median(gaps_s)
+    return not long and bool(unseen_nm.max(initial=0) < np.ptp(readings.values) / 4)
