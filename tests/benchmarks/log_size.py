@@ -15,6 +15,8 @@ import tempfile
 from pathlib import Path
 
 RATE_HZ = 1000
+RUNS = 3
+ENOUGH_S = 10  # a longer run is not repeated
 SIZES = (50_000, 500_000, 5_000_000)
 FIXTURE = """
 [[stage]]
@@ -57,17 +59,23 @@ print(read - started, time.process_time() - read)
 """
 
 
-def write_log(path, rows, form):
-    """Strokes of 400° at the output, with 30′ of backlash."""
+def strokes_deg(time_s):
+    """Input and output, in strokes of 400° at the output, with 30′ of backlash."""
     import numpy as np
 
-    header, row, _ = UNTIDY.get(form, CLEAN)
-    phase = np.arange(rows) / RATE_HZ * 2 * np.pi / 15
+    phase = time_s * 2 * np.pi / 15
     driven_deg = 200 * np.sin(phase)
     turned_at = np.where(np.cos(phase) > 0, -200, 200)
     output_deg = driven_deg - np.clip(driven_deg - turned_at, -0.5, 0.5)
-    output_deg -= np.sign(turned_at) * 0.25
-    inputs = np.floor(-18 * driven_deg / 360 * 2400).astype(int).tolist()
+    return -18 * driven_deg, output_deg - np.sign(turned_at) * 0.25
+
+
+def write_log(path, rows, form):
+    import numpy as np
+
+    header, row, _ = UNTIDY.get(form, CLEAN)
+    input_deg, output_deg = strokes_deg(np.arange(rows) / RATE_HZ)
+    inputs = np.floor(input_deg / 360 * 2400).astype(int).tolist()
     outputs = (np.floor(output_deg / 360 * 4096).astype(int) % 4096).tolist()
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(header)
@@ -82,23 +90,33 @@ def write_log(path, rows, form):
                 file.write(BLEMISHES)
 
 
+def apart(function, *arguments):
+    """Runs it in a process of its own, since a child's peak memory starts from its parent's."""
+    process = multiprocessing.Process(target=function, args=arguments)
+    process.start()
+    process.join()
+
+
 def make_log(folder, rows, form="clean"):
-    """In a process of its own, since a child's peak memory starts from its parent's."""
-    path = folder / "log.csv"
-    writer = multiprocessing.Process(target=write_log, args=(path, rows, form))
-    writer.start()
-    writer.join()
-    return path
+    apart(write_log, folder / "log.csv", rows, form)
+    return folder / "log.csv"
+
+
+def keep_bytecode(folder):
+    """As after `pip install`, whatever this shell says."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
 
 
 def cost(*arguments):
-    """The least CPU seconds and peak megabytes of three runs of Python, and what it printed."""
+    """The least CPU seconds and peak megabytes of a few runs of Python, and what it printed."""
     runs = []
-    for _ in range(3):
+    while len(runs) < RUNS and sum(seconds for seconds, _, _ in runs) < ENOUGH_S:
         command = [sys.executable, "-W", "ignore", *arguments]
         with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
             printed = process.stdout.read()
             _, _, usage = os.wait4(process.pid, 0)
+        assert printed, f"it failed: {arguments}"
         megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
         runs.append((usage.ru_utime + usage.ru_stime, megabytes, printed))
     return min(runs)
@@ -107,7 +125,8 @@ def cost(*arguments):
 def compare(folder, rows, form):
     path = make_log(folder, rows, form)
     options = UNTIDY.get(form, CLEAN)[2]
-    bare_s, bare_mb, _ = cost("-c", f"import pandas; pandas.read_csv({str(path)!r}, {options})")
+    bare = f"import pandas; print(len(pandas.read_csv({str(path)!r}, {options})))"
+    bare_s, bare_mb, _ = cost("-c", bare)
     arguments = ("analyze", path, "--fixture", folder / "fixture.toml", "--json")
     own_s, own_mb, printed = cost("-m", "gearbench", *arguments)
     result = json.loads(printed)
@@ -127,9 +146,7 @@ def main():
     cases = [(SIZES[-1], form) for form in UNTIDY] if untidy else [(n, "clean") for n in SIZES]
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        # Compiled bytecode, as after `pip install`, whatever this shell says.
-        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-        os.environ["PYTHONPYCACHEPREFIX"] = str(folder / "bytecode")
+        keep_bytecode(folder)
         (folder / "fixture.toml").write_text(FIXTURE, encoding="utf-8")
         print(f"{'':<25}{'CPU seconds':>26}{'peak MB':>28}")
         print(f"{'form':<15}{'rows':>10}  read_csv  analyze  ratio    read_csv  analyze  ratio")
