@@ -1,9 +1,11 @@
 import shutil
+from pathlib import Path
 
 import pytest
 
 import gearbench
 from gearbench.fixture.loader import parse_fixture
+from tests.export.axes import SPUR, WORM
 from tests.support import FIXTURES, ROOT
 
 REDUCER = (FIXTURES / "reducer-18.toml").read_text()
@@ -17,7 +19,9 @@ def runs(tmp_path_factory):
     def measure(lot, seed, arcmin):
         port = f"sim://?seed={seed}&backlash_arcmin={arcmin}"
         unit = f"{lot}-{seed}"
-        return gearbench.measure(parse_fixture(REDUCER), port, unit=unit, out=root / lot).folder
+        return gearbench.measure(
+            parse_fixture(REDUCER), port, unit=unit, out=root / lot, quick=True
+        ).folder
 
     return {
         lot: [measure(lot, seed, mean + seed / 2) for seed in range(3)]
@@ -46,8 +50,21 @@ def test_a_run_does_not_differ_from_itself(cli, runs):
     assert (outcome.code, outcome.out.split()[:2]) == (0, ["No", "difference"])
 
 
+def test_a_directory_with_one_run_is_that_run(cli, runs, tmp_path):
+    shutil.copytree(runs["old"][0], "before/run")
+    cli("compare", "before", runs["new"][0], "--report", "both.html")
+    assert ">A forward<" in (tmp_path / "both.html").read_text(encoding="utf-8")
+
+
+def test_outside_logs_of_different_trains_share_no_error(cli, tmp_path):
+    for name, axis in (("a", SPUR), ("b", WORM)):
+        cli("analyze", axis.write_log(tmp_path / f"{name}.csv", strokes=2), "--out", name)
+    assert "two benches" in " ".join(cli("compare", "a", "b", "--json").json["notes"])
+
+
 def test_two_batches(cli, runs):
-    old, new = (runs[lot][0].parent for lot in ("old", "new"))
+    old, new = shutil.copytree(runs["old"][0].parent, "old"), runs["new"][0].parent
+    Path(old, runs["old"][-1].name, "log.csv").unlink()  # cleared away to save room
     play = figure(cli("compare", old, new, "--json", "--report", "lots.html"))
     assert play["difference"] == pytest.approx(4, abs=0.3)
     assert play["u95"] == pytest.approx(2.776 * 0.5 * (2 / 3) ** 0.5, rel=0.3)

@@ -72,6 +72,19 @@ def test_figures_in_doubt_are_not_exported(result, export, finding):
         export(replace(result, findings=(finding,)))
 
 
+@pytest.mark.parametrize("code", ["rezeroed", "varying_ratio"])
+def test_a_table_takes_one_zero_and_one_ratio_but_a_joint_does_not(result, code):
+    doubted = replace(result, findings=(Finding(code, "Seen."),))
+    assert 'name="play"' in mujoco_model(doubted).text
+    with pytest.raises(gearbench.InputError, match=code):
+        compensation_table(doubted)
+
+
+def test_no_joint_where_the_play_may_be_zero():
+    with pytest.raises(gearbench.InputError, match="cannot be told from zero"):
+        mujoco_model(result_with(0.1))
+
+
 def test_no_table_where_a_load_chose_the_flank(result):
     play = result.curves.backlash_arcmin_by_deg
     half = Curve(play.x, np.where(play.x < 180, play.y, np.nan))

@@ -12,6 +12,7 @@ from gearbench.log.record import settings
 FORMAT = 1
 
 _MOST_SETTINGS = 8
+_SAME_RATIO = 0.05  # a short travel can put one train's ratio a few per cent off
 _INSTRUMENTS = "input", "output", "input_torque", "output_torque", "housing_temp", "ambient_temp"
 
 
@@ -60,11 +61,15 @@ def _why_benches_differ(a: Subject, b: Subject) -> str:
         getattr(a.fixture, name, None) != getattr(b.fixture, name, None) for name in _INSTRUMENTS
     ):
         return "The sensors differ"
-    if a.info and b.info:
-        if len({(i.computer, i.board, i.simulated) for i in (a.info, b.info)}) > 1:
-            return "The computers or the boards differ"
-    elif a.result.log.columns != b.result.log.columns:
+    if a.info and b.info and not (a.info.imported or b.info.imported):
+        benches = {(info.computer, info.board, info.simulated) for info in (a.info, b.info)}
+        return "The computers or the boards differ" if len(benches) > 1 else ""
+    # A log from elsewhere names no bench, so only what it holds can speak for one.
+    if a.result.log.columns != b.result.log.columns:
         return "The logs' columns differ"
+    ratios = a.result.ratio.measured, b.result.ratio.measured
+    if ratios[0] and ratios[1] and abs(ratios[1] / ratios[0] - 1) > _SAME_RATIO:
+        return "The logs are of different trains"
     return ""
 
 

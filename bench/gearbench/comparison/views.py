@@ -74,7 +74,9 @@ def _subjects(comparison: Comparison) -> list[tuple[str, str]]:
 
 def _line(figure: Difference) -> _Line:
     def value(side: Sample | None) -> str:
-        return rounded(side.mean, figure.u95 or 2 * side.random_sd) if side else "not measured"
+        if side is None:
+            return "not measured"
+        return rounded(side.mean, min(filter(None, (figure.u95, 2 * side.random_sd)), default=None))
 
     place, difference, word = figure.place, "", ""
     if figure.difference is not None:

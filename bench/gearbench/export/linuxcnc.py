@@ -36,7 +36,8 @@ class _Deviations(NamedTuple):
 
 
 def compensation_table(result: Result) -> Export:
-    refuse_doubtful(result, _WHAT)
+    # A table takes one zero and one ratio.
+    refuse_doubtful(result, _WHAT, also={"rezeroed", "varying_ratio"})
     measured = _at_targets(result.curves) or _while_turning(result)
     _refuse_sensor_error(result)
     table = _fitted(measured) if len(measured.position_deg) > _MOST_LINES else measured

@@ -27,11 +27,7 @@ def mujoco_model(result: Result) -> Export:
     refuse_doubtful(result, _WHAT, despite={"wrong_direction", "ratio_mismatch"})
     hinges = [*_play(result), *_twist(result)]
     if not hinges:
-        raise refusal(
-            _WHAT,
-            "It shows neither play nor stiffness. Turn the input both ways, or lock one shaft and "
-            "rock the other.",
-        )
+        raise refusal(_WHAT, _why_no_hinge(result))
     drive = {"name": "drive", "armature": f"{_DRIVE_INERTIA_KG_M2:g}"}
     hinges.insert(0, ("The motor, in angles of the output. Put the actuator here.", drive))
 
@@ -56,11 +52,24 @@ def mujoco_model(result: Result) -> Export:
     return Export(ElementTree.tostring(model, "us-ascii").decode() + "\n", notes)
 
 
+def _why_no_hinge(result: Result) -> str:
+    if play := result.backlash:
+        return (
+            f"Its play of {with_u95(play.mean_arcmin, play.u95_arcmin, 'arcmin')} cannot be told "
+            "from zero, and it has no stiffness. Use a plain hinge, or a finer sensor."
+        )
+    return (
+        "It shows neither play nor stiffness. Turn the input both ways, or lock one shaft and "
+        "rock the other."
+    )
+
+
 def _play(result: Result) -> Iterator[tuple[str, dict[str, str]]]:
     load, backlash = result.load, result.backlash
     u95: float | None
     if backlash:
-        source, arcmin, u95 = "mean backlash", backlash.mean_arcmin, backlash.u95_arcmin
+        pushed = "" if backlash.released_arcmin is None else " while pushed, bending included"
+        source, arcmin, u95 = f"mean backlash{pushed}", backlash.mean_arcmin, backlash.u95_arcmin
     elif load and load.hysteresis_arcmin is not None:
         source = "hysteresis at zero torque, friction included"
         arcmin, u95 = load.hysteresis_arcmin, load.hysteresis_u95_arcmin

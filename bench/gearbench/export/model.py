@@ -21,9 +21,11 @@ def refusal(what: str, why: str) -> InputError:
     return InputError("cannot_export", f"This run cannot give {what}. {why}")
 
 
-def refuse_doubtful(result: Result, what: str, despite: Container[str] = ()) -> None:
+def refuse_doubtful(
+    result: Result, what: str, despite: Container[str] = (), also: Container[str] = ()
+) -> None:
     """Another program would take the numbers for true, without the findings beside them."""
     for finding in result.findings:
-        doubtful = finding.verdict or finding.code in _MISLEADING
+        doubtful = finding.verdict or finding.code in _MISLEADING or finding.code in also
         if doubtful and finding.code not in _HARMLESS and finding.code not in despite:
             raise refusal(what, f"It has the finding `{finding.code}`: {finding.message}")
