@@ -8,7 +8,6 @@ from pathlib import Path
 import click
 
 from gearbench.cli import typed
-from gearbench.cli.destinations import JUNIT, check_outputs, write_output
 from gearbench.cli.link_options import (
     baud_option,
     operator_option,
@@ -21,6 +20,7 @@ from gearbench.cli.link_options import (
 from gearbench.cli.output import ExitCode, exit_code_for, json_option, print_json
 from gearbench.cli.source_option import loaded_driver, source_option
 from gearbench.errors import GearbenchError
+from gearbench.report.destinations import JUNIT, check_outputs, write_output
 
 _PATH = click.Path(path_type=Path, readable=False)
 

@@ -29,6 +29,7 @@ _ASKED_DEG = 400.0
 _FULL_DEG = 370.0  # for one who reverses a little before being asked
 _FULL_S = 40.0
 _ONE_WAY_S = 3 * _FULL_S
+_QUICK_TURN_S = 110.0  # a quick run's stroke goes on to a whole turn, if that takes no longer
 _REVERSALS = 4
 _REVERSALS_OFF_PLAN = 8
 _SPEED_CONTRAST = 1.5
@@ -65,24 +66,33 @@ class Cranking:
         longest = max(stroke.length for stroke in every)
         counted = [stroke for stroke in every[:-1] if _counts(stroke, longest)]
         *before, current = _alternating([*counted, every[-1]])
-        if _share(current) >= 1:
+        share = self._asked_share(current)
+        if share >= 1:
             prompt = "Now reverse, and turn twice as fast" if len(before) == 1 else "Now reverse"
             direction = -current.direction
         else:
             prompt, direction = f"Keep turning {self._pace(before, current)}", current.direction
-        planned = sum(min(_share(stroke), 1) for stroke in [*before, current]) / (_REVERSALS + 0.25)
+        shares = [*map(self._asked_share, before), share]
+        planned = sum(min(each, 1) for each in shares) / (_REVERSALS + 0.25)
         progress = max(planned, len(before) / (_REVERSALS_OFF_PLAN + 0.25))
         if self._quick:
             progress = quick_progress(progress, 2 / (_REVERSALS + 0.25))
         enough = _counts(current, longest) and len(before) >= _reversals_needed(before)
         done = enough or current.moving_s > _ONE_WAY_S
         warning = self._of_dead_sensor(longest) or _of_short_strokes(every, before, current)
-        covered = [*before, current] if _is_full(current) else before
+        covered = [*before, current] if share >= _FULL_DEG / _ASKED_DEG else before
         return Advice(prompt, direction, progress, warning, done, self._new_coverage(covered))
+
+    def _asked_share(self, stroke: Stroke) -> float:
+        """A quick run may have no later, faster stroke that shows the rest of the turn."""
+        turn_share = stroke.slower_deg / _ASKED_DEG
+        is_in_reach = stroke.moving_s <= _QUICK_TURN_S * turn_share
+        return turn_share if self._quick and is_in_reach else _share(stroke)
 
     def _pace(self, before: list[Stroke], current: Stroke) -> str:
         if len(before) < 2:
-            return "twice as fast" if self._changes_pace and _share(current) > 0.5 else "slowly"
+            is_late = self._asked_share(current) > 0.5
+            return "twice as fast" if self._changes_pace and is_late else "slowly"
         is_last = len(before) >= _REVERSALS and _has_two_speeds(before)
         return "a little further" if is_last else "fast"
 
@@ -91,7 +101,8 @@ class Cranking:
             return None
         self._strokes_announced = len(strokes)
         # Strokes that stay short after two reminders are taken to run between end stops.
-        if _is_full_both_ways(strokes) or len(strokes) >= _REVERSALS:
+        whole_turns = [stroke for stroke in strokes if stroke.slower_deg >= _FULL_DEG]
+        if _is_full_both_ways(whole_turns) or len(strokes) >= _REVERSALS:
             return Coverage.ENOUGH
         return Coverage.BOTH_WAYS if len(strokes) > 1 else Coverage.ONE_WAY
 

@@ -49,6 +49,7 @@ class Review:
         self._due_at_s = 0.0
         self._pending: tuple[Coverage, Future[Result | None]] | None = None
         self._is_prepared = False
+        self._may_be_hidden = False
 
     def follow(self, batch: SampleBatch, coverage: Coverage | None) -> None:
         if self._quick and not self._is_prepared:
@@ -71,14 +72,17 @@ class Review:
         self.wants_pause = may_end and is_recent
 
     def _is_worth_a_look(self, coverage: Coverage) -> bool:
-        if self._quick or self.warning:
+        if self._quick or self._may_be_hidden:
             return True
         is_first = coverage != Coverage.ONE_WAY and not self._looks
         return is_first and self._path.least_play_deg(self._lag_s) < self._little_play_deg
 
     def _conclude(self, result: Result, coverage: Coverage) -> None:
         if coverage != Coverage.ONE_WAY:
-            is_hidden = any(finding.code == "one_flank" for finding in result.findings)
+            codes = {finding.code for finding in result.findings}
+            self._may_be_hidden = "one_flank" in codes
+            # At one speed a sensor's lag can mask the play, so the next look has to tell.
+            is_hidden = self._may_be_hidden and "single_speed" not in codes
             self.warning = _HIDDEN_PLAY if is_hidden else None
         self.is_decided = self._quick and is_decided(result, coverage)
 

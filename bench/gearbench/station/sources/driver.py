@@ -11,7 +11,7 @@ import numpy as np
 from gearbench.errors import BenchError, InputError
 from gearbench.fixture.model import SENSOR_KINDS, Drive, Fixture, Sensor
 from gearbench.link.interface import NO_SAMPLES, Samples
-from gearbench.link.patience import VARIABLE, timeout_s
+from gearbench.link.timeouts import TIMEOUT_VARIABLE, timeout_s
 from gearbench.log.writer import LogRows
 from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.signals.tracker import SampleBatch
@@ -147,7 +147,7 @@ class _DriverClock:
         elif wall_s - self._wall_latest_s > self._timeout_s:
             raise driver_fault(
                 f"read() has given the same time for {self._timeout_s:g} s. Check that the drive "
-                f"still sends readings. If it is that slow, raise {VARIABLE}."
+                f"still sends readings. If it is that slow, raise {TIMEOUT_VARIABLE}."
             )
         # A clock that ticks once a reading is not helped along by sleeping.
         is_stepped = tick_s > 0 and math.isclose(tick_s, self._tick_s, rel_tol=1e-4)

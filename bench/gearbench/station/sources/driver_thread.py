@@ -8,7 +8,7 @@ from queue import SimpleQueue
 from threading import Thread
 
 from gearbench.errors import BenchError
-from gearbench.link.patience import VARIABLE
+from gearbench.link.timeouts import TIMEOUT_VARIABLE
 
 _POLL_S = 0.1  # an endless wait is deaf to Ctrl-C on Windows
 _CALL_GRACE_S = 0.5  # for a call under way to return, before stop() is made beside it
@@ -50,7 +50,7 @@ class DriverThread:
             if time.monotonic() > deadline_s:
                 raise driver_fault(
                     f"{self._latest_call}() did not return within {self._timeout_s:g} s. Each call "
-                    f"has to return at once. If the drive is that slow, raise {VARIABLE}."
+                    f"has to return at once. If the drive is that slow, raise {TIMEOUT_VARIABLE}."
                 )
         done.result()
 

@@ -3,7 +3,7 @@
 import math
 
 from gearbench.errors import BenchError, InputError
-from gearbench.link.patience import timeout_s
+from gearbench.link.timeouts import timeout_s
 from gearbench.protocol.servos import COUNTS_PER_REV, Register, ServoFamily
 from gearbench.station.sources.servo.bus import ServoBus
 
