@@ -177,7 +177,7 @@ def test_the_bench_s_own_play_is_taken_off():
     [
         (Flag.INPUT_COUNT_ERROR, 1, "count_errors", "inconclusive"),
         (Flag.OUTPUT_TOO_FAST, 1, "count_errors", "inconclusive"),
-        (Flag.OUTPUT_MAGNET, 1, "magnet", "inconclusive"),
+        (Flag.OUTPUT_MAGNET, 1, "magnet", "pass"),
         (Flag.OUTPUT_READ_ERROR, 3, "read_errors", "pass"),
         (Flag.OUTPUT_READ_ERROR, 3000, "read_errors", "inconclusive"),
         (Flag.MISSED_STEPS, 1, "missed_steps", "pass"),

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from gearbench.analysis import rows
-from gearbench.analysis.solution import U95_PER_SD
+from gearbench.analysis.turning.ratio import reciprocal
+from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.fixture.loader import fixture_for_ratio
 from gearbench.log.model import Log, Shaft
 from gearbench.verdict.judge import analyze
@@ -101,10 +102,10 @@ def test_part_of_a_tooth_s_error_does_not_pass_for_the_ratio():
     assert abs(ratio.measured - RATIO) <= ratio.u95
 
 
-def test_a_ratio_s_interval_reaches_as_far_as_its_reciprocal_s(monkeypatch):
-    monkeypatch.setattr("gearbench.analysis.ratio._hidden_slope", lambda _: 0.5 / U95_PER_SD)
-    ratio = analyze(log_of(IDEAL, OUTPUT)).ratio
-    assert ratio.u95 == pytest.approx(abs(RATIO), rel=0.01)
+def test_a_ratio_s_interval_reaches_as_far_as_its_reciprocal_s():
+    unit = Budget.of(Component("any", 1.0, ""))
+    ratio, budget = reciprocal(0.25, unit.scaled(0.125 / unit.u95))
+    assert (ratio, ratio + budget.u95) == pytest.approx((4, 1 / 0.125))
 
 
 def test_degrees_rounded_in_the_file_are_no_damaged_tooth():

@@ -84,7 +84,9 @@ def rig_of(name, random):  # noqa: C901
         case "gravity_cross":
             upright = 180 * random.integers(2)
             command = strokes(upright - near(70), upright + near(70), near(60))
-            return replace(rig, joint=replace(light, weight=near(10) * light.drag), command_deg=command)
+            return replace(
+                rig, joint=replace(light, weight=near(10) * light.drag), command_deg=command
+            )
         case "gravity_turns":
             return replace(rig, joint=replace(light, weight=random.uniform(1, 3) * light.drag))
         case "gravity_as5600":
@@ -118,7 +120,9 @@ def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False):
         gear_error = _chipped(gear_error, *chip, random)
     variation = _waves({1: 0.1 * rig.gap_arcmin}, random)
     magnetic = rig.output == MAGNETIC
-    sensor_error = _waves({1: 25, 2: 12} if magnetic else {1: 0.5 + 2 * (rig.output != FINE)}, random)
+    sensor_error = _waves(
+        {1: 25, 2: 12} if magnetic else {1: 0.5 + 2 * (rig.output != FINE)}, random
+    )
 
     command_rad = np.radians(rig.command_deg)
     gap_rad = rig.gap_arcmin * ARCMIN + variation(command_rad)

@@ -39,12 +39,16 @@ def with_bench_allowed_for(found: Measurement, fixture: Fixture) -> Measurement:
         found = _corrected(found, 0.0, doubt, Finding("rotor_lag", message))
     if found.backlash and (play_arcmin := fixture.bench_play_arcmin):
         message = f"The bench's own play of {play_arcmin:.1f}′ was taken off the backlash."
-        doubt = Component.within("the bench's own play", play_arcmin / 2, "Use better couplings.", True)
+        doubt = Component.within(
+            "the bench's own play", play_arcmin / 2, "Use better couplings.", True
+        )
         found = _corrected(found, play_arcmin, doubt, Finding("bench_play", message))
     return found
 
 
-def _corrected(found: Measurement, less_arcmin: float, doubt: Component, note: Finding) -> Measurement:
+def _corrected(
+    found: Measurement, less_arcmin: float, doubt: Component, note: Finding
+) -> Measurement:
     """Takes a known part off the play, and adds a bias that is only bounded to its budgets."""
     play, curves = found.backlash, found.curves
     assert play
@@ -69,13 +73,19 @@ def _corrected(found: Measurement, less_arcmin: float, doubt: Component, note: F
     )
     if play.released_arcmin is not None and play.released_u95_arcmin is not None:
         released_u95 = float(np.hypot(play.released_u95_arcmin, doubt_u95))
-        play = replace(play, released_arcmin=net(play.released_arcmin), released_u95_arcmin=released_u95)
+        play = replace(
+            play, released_arcmin=net(play.released_arcmin), released_u95_arcmin=released_u95
+        )
     if curve := curves.backlash_arcmin_by_deg:
         lowered = Curve(curve.x, np.maximum(curve.y - less_arcmin, 0.0))
         curves = replace(curves, backlash_arcmin_by_deg=lowered)
     if curve := curves.backlash_u95_arcmin_by_deg:
-        curves = replace(curves, backlash_u95_arcmin_by_deg=Curve(curve.x, np.hypot(curve.y, doubt_u95)))
-    return replace(found, backlash=play, budgets=budgets, curves=curves, findings=[*found.findings, note])
+        curves = replace(
+            curves, backlash_u95_arcmin_by_deg=Curve(curve.x, np.hypot(curve.y, doubt_u95))
+        )
+    return replace(
+        found, backlash=play, budgets=budgets, curves=curves, findings=[*found.findings, note]
+    )
 
 
 def hidden_play_findings(found: Measurement, fixture: Fixture | None) -> list[Finding]:

@@ -118,7 +118,9 @@ def stillness(rows: Rows) -> list[Finding]:
 
 
 def each_slip(log: Log, slips: list[tuple[float, float]]) -> str:
-    return listed([f"{angle_text(size_rad)} at {moment(log, time_s)}" for time_s, size_rad in slips])
+    return listed(
+        [f"{angle_text(size_rad)} at {moment(log, time_s)}" for time_s, size_rad in slips]
+    )
 
 
 def moment(log: Log, time_s: float) -> str:

@@ -87,7 +87,10 @@ def _without_stale_edges(kept: Ints, time_s: Floats, shaft: Shaft, holes: tuple[
     good = np.ones(len(kept), dtype=bool)
     for start, stop in pairwise(edges):
         if stop - start > 4 * _EDGE_ROWS:
-            for block in (np.arange(start, stop)[: 4 * _EDGE_ROWS], np.arange(stop - 1, stop - 1 - 4 * _EDGE_ROWS, -1)):
+            for block in (
+                np.arange(start, stop)[: 4 * _EDGE_ROWS],
+                np.arange(stop - 1, stop - 1 - 4 * _EDGE_ROWS, -1),
+            ):
                 moves_rad = np.abs(np.diff(angle_rad[block]))
                 possible_rad = 3 * max(usual_rad, float(moves_rad[_EDGE_ROWS:].max()))
                 leaps = np.flatnonzero(moves_rad[:_EDGE_ROWS] > possible_rad)

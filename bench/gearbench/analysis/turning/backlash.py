@@ -60,7 +60,11 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     blur_rad = 2 * bumps.blur_rad * (extra_rad != 0)
     tightest, least = _extreme(fit, -gap_rad, rows, sds_rad, seen, blur_rad)
     loosest, most = _extreme(fit, gap_rad, rows, sds_rad, seen, blur_rad)
-    budgets = {"backlash": mean, "backlash_min": least.plus(*local), "backlash_max": most.plus(*local)}
+    budgets = {
+        "backlash": mean,
+        "backlash_min": least.plus(*local),
+        "backlash_max": most.plus(*local),
+    }
     budgets = {name: budget.scaled(ARCMIN_PER_RAD) for name, budget in budgets.items()}
 
     gap_arcmin = np.maximum(gap_rad, 0.0) * ARCMIN_PER_RAD

@@ -13,7 +13,9 @@ _LONGEST_BUMP = 0.08  # of the travel, or of a turn if that is less: a tooth of 
 _SLOWING = 0.95  # of the speed just before
 _RATTLING = 0.08  # the share of cells that leave their flank at places that do not repeat
 _ALIKE = 0.3  # the lower of two peaks over the higher
-_BLUR = 1 / 10  # of the second difference: a zone and a cell each take 1/24, an off-centre tip up to 1/8
+_BLUR = (
+    1 / 10
+)  # of the second difference: a zone and a cell each take 1/24, an off-centre tip up to 1/8
 _NOISE_CELLS = 64
 _STANDOUT_SDS = 5.0  # for one pass, which has thousands of chances
 

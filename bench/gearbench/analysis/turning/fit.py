@@ -183,7 +183,9 @@ class Fit:
     @cached_property
     def model_error_rad(self) -> float:
         """What the model may miss even in ideal numbers: it grows with the error modelled."""
-        swing_rad = float(np.ptp(self.middle_rad - self.stepped_rad(self.cells.time_s) - self.tilt_rad))
+        swing_rad = float(
+            np.ptp(self.middle_rad - self.stepped_rad(self.cells.time_s) - self.tilt_rad)
+        )
         return max(_MODEL_ERROR * (swing_rad + 2 * abs(self.half_play_rad)), LEAST_NOISE_RAD)
 
     @property

@@ -38,7 +38,9 @@ _NEWTON_STEPS = 8
 def find_contact(fit: Fit) -> Contact:
     if not fit.contact.on_both_flanks:
         return without_outliers(fit)
-    forward, _, reverse = chances = markov.posteriors(_transition(fit), _densities(fit) * _priors(fit))
+    forward, _, reverse = chances = markov.posteriors(
+        _transition(fit), _densities(fit) * _priors(fit)
+    )
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
     flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells.stroke)

@@ -34,7 +34,9 @@ def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
 def reciprocal(slope: float, budget: Budget) -> tuple[float, Budget] | None:
     """The interval of a reciprocal is longer on its far side, and that side counts."""
     share = budget.u95 / abs(slope)
-    return None if share >= _WIDEST_SHARE else (1 / slope, budget.scaled(1 / slope**2 / (1 - share)))
+    return (
+        None if share >= _WIDEST_SHARE else (1 / slope, budget.scaled(1 / slope**2 / (1 - share)))
+    )
 
 
 def _hidden_slope(fit: Fit) -> Component:

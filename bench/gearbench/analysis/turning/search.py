@@ -58,7 +58,9 @@ class Reading:
     @cached_property
     def score(self) -> float:
         fit = self.fit
-        price = _STEP_PRICE * self.slips + _WAVE_PRICE * sum(not wave.expected for wave in fit.waves)
+        price = _STEP_PRICE * self.slips + _WAVE_PRICE * sum(
+            not wave.expected for wave in fit.waves
+        )
         return log_likelihood(fit) - price - _RIVAL_PRICE * (not self.name.startswith("drag"))
 
 

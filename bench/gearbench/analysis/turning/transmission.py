@@ -99,7 +99,9 @@ def _profile(
     """A flank is followed wherever the train ran its way, and wherever else it was seen."""
     position_rad = travelled_rad(fit)
     own_way_rad = travelled_rad(fit, flank)
-    position_rad = position_rad[np.isin(position_rad, own_way_rad) | _visited(fit, flank, position_rad)]
+    position_rad = position_rad[
+        np.isin(position_rad, own_way_rad) | _visited(fit, flank, position_rad)
+    ]
     if len(position_rad) < 2 or not seen_on(fit, flank, position_rad).any():
         return None
     rows = fit.wave_rows(position_rad, flank)

@@ -8,7 +8,13 @@ from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Fit
 from gearbench.analysis.turning.spectrum import LEAST_CELLS_PER_WAVE, spectrum
-from gearbench.analysis.turning.waves import FINE_ORDER, SENSOR_ORDERS, Wave, expected_waves, nearest_harmonic
+from gearbench.analysis.turning.waves import (
+    FINE_ORDER,
+    SENSOR_ORDERS,
+    Wave,
+    expected_waves,
+    nearest_harmonic,
+)
 from gearbench.arrays import Floats
 from gearbench.gears.orders import Source
 
@@ -53,7 +59,9 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
         return replace(wave, admission=replace(wave.admission, trial_sd=trial_sd))
     # A large wave distorts the scale on which the play is read.
     distortion_rad = common_rad * min(wave.order * abs(fit.half_play_rad), 1.0)
-    play_sd = max(wave.play_sd, differing_rad * (fit.overlap > _MOSTLY), distortion_rad, common_rad / 100)
+    play_sd = max(
+        wave.play_sd, differing_rad * (fit.overlap > _MOSTLY), distortion_rad, common_rad / 100
+    )
     return replace(wave, sd=max(wave.sd, common_rad), play_sd=play_sd)
 
 
