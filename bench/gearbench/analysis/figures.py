@@ -80,6 +80,8 @@ class TransmissionError:
     reverse: FlankError | None
     orders: tuple[Order, ...]  # largest first
     sensor_arcmin: float = 0.0  # how much of the peak to peak the sensors' own error may be
+    # The part of the u95 that is real motion, which a slower run would not show.
+    thrown_u95_arcmin: float = field(default=0.0, metadata={"json": False})
 
 
 @dataclass(frozen=True)

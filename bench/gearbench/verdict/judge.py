@@ -86,10 +86,11 @@ def check_limit(found: Measurement | Result, limit: Limit) -> Check:
 
 def _is_unproven(judged: Check, found: Measurement | Result) -> bool:
     """Whether a verdict rests on a figure that may not be the unit's own."""
-    if judged.name == "transmission_error_max" and judged.verdict == "fail":
-        error = found.transmission_error
-        assert error and judged.high is not None
-        return error.peak_to_peak_arcmin - error.sensor_arcmin - error.u95_arcmin <= judged.high
+    error = found.transmission_error
+    if error and judged.name == "transmission_error_max" and judged.verdict == "fail":
+        assert judged.high is not None
+        u95_arcmin = math.sqrt(max(error.u95_arcmin**2 - error.thrown_u95_arcmin**2, 0.0))
+        return error.peak_to_peak_arcmin - error.sensor_arcmin - u95_arcmin <= judged.high
     # Hidden play can only be more than what was seen.
     if (judged.name, judged.verdict) in (("backlash_max", "pass"), ("backlash_min", "fail")):
         return any(finding.code == "one_flank" for finding in found.findings)

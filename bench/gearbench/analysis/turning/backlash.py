@@ -57,7 +57,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     mean = mean.plus(Component(loose[0], loose_rad / max(fit.span_rad, 1.0), loose[1]))
     local = [*biases, Component(loose[0], loose_rad, loose[1]), faint_waves(fit)]
     sds_rad = np.sqrt(np.sum(rows @ fit.covariance * rows, axis=1))
-    blur_rad = 2 * bumps.blur_rad * (extra_rad != 0)
+    blur_rad = 2 * bumps.doubt_rad * (extra_rad != 0)
     tightest, least = _extreme(fit, -gap_rad, rows, sds_rad, seen, blur_rad)
     loosest, most = _extreme(fit, gap_rad, rows, sds_rad, seen, blur_rad)
     budgets = {

@@ -13,7 +13,7 @@ from gearbench.analysis.uncertainty import Component
 _EDGE_SD_COUNTS = 0.012
 _SPEED_NOISE = 0.03  # rounding alone can make a steady speed seem to vary by this share
 _SPEED_ERROR = 0.002  # the share by which a speed from differences may be off
-_FLIGHT_SDS = 3.0  # see `flight_rad`
+_FLIGHT_SDS = 3.0  # set on logs from a physics engine
 _DRAG = "Put a light drag on the driven shaft, and reverse gently."
 
 
@@ -34,9 +34,18 @@ def gap_biases(fit: Fit) -> list[Component]:
 
 
 def flight(fit: Fit, factor: float = 1.0) -> Component:
-    """Cells that fly just clear of a flank count as seated, so the play reads low."""
-    sd_rad = _FLIGHT_SDS * fit.cell_noise_rad * float(fit.contact.in_gap.mean())
-    return Component("an output in flight", factor * sd_rad, _DRAG)
+    """A cell just inside a flank may be in flight or lightly seated, and may be taken wrongly.
+
+    Flight that counts as seated makes the play read low, by a share of the noise. Contact that
+    counts as flight makes it read high, by as much as those cells would have moved their flank.
+    """
+    contact = fit.contact
+    low_rad = _FLIGHT_SDS * fit.cell_noise_rad * float(contact.in_gap.mean())
+    near, high_rad = fit.near(contact.flank), 0.0
+    for flank in (1.0, -1.0):
+        if (own := near & (contact.flank == flank)).any():
+            high_rad += abs(float(np.mean((fit.residual_rad * contact.in_gap)[own])))
+    return Component("an output in flight", factor * max(low_rad, high_rad), _DRAG)
 
 
 def hidden_lag_rad(fit: Fit) -> float:

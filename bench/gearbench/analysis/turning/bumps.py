@@ -1,5 +1,6 @@
 """Bumps: short departures from a flank that every pass shows at the same place."""
 
+import math
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,6 +17,7 @@ _ALIKE = 0.3  # the lower of two peaks over the higher
 _BLUR = (
     1 / 10
 )  # of the second difference: a zone and a cell each take 1/24, an off-centre tip up to 1/8
+_TIP = 0.8  # of the highest bump
 _NOISE_CELLS = 64
 _STANDOUT_SDS = 5.0  # for one pass, which has thousands of chances
 
@@ -56,8 +58,10 @@ class Bumps:
 
     low_rad: float
     zone_rad: float
-    height_rad: Floats  # zero outside the bumps
+    height_rad: Floats  # as the output moved; zero outside the bumps
+    slack_rad: Floats  # the part of that which changes the play
     raised: Bools  # the zones that belong to a bump, or to the flight after one
+    doubt_rad: float = 0.0  # in a height: a zone is noisy, and averages over the tip
 
     def zones(self, position_rad: Floats) -> Ints:
         zone = ((position_rad - self.low_rad) / self.zone_rad).astype(np.intp)
@@ -66,25 +70,25 @@ class Bumps:
     def heights_rad(self, flank: float, position_rad: Floats) -> Floats:
         return np.asarray(self.height_rad[int(flank < 0), self.zones(position_rad)])
 
+    @property
+    def thrown_rad(self) -> float:
+        """How much further a bump moves the output into the gap than the other flank bears out."""
+        shape_rad = np.abs(self.height_rad * (self.slack_rad == 0)).max(axis=1)
+        return float(np.ptp(shape_rad))
+
     def extra_gap_rad(self, position_rad: Floats) -> Floats:
         """Flank +1 less flank −1."""
-        return self.heights_rad(1.0, position_rad) - self.heights_rad(-1.0, position_rad)
-
-    @property
-    def blur_rad(self) -> float:
-        """The doubt in a bump's height, since a zone averages over its tip."""
-        tips = np.abs(self.height_rad[:, 1:-1]) > 0.8 * np.abs(self.height_rad).max()
-        curvatures_rad = np.abs(np.diff(self.height_rad, 2))[tips]
-        return _BLUR * float(np.median(curvatures_rad)) if tips.any() else 0.0
+        return np.asarray(np.subtract(*self.slack_rad)[self.zones(position_rad)])
 
 
 def find_bumps(fit: Fit) -> Bumps:
     seen = excursions(fit)
     count = int(np.clip(fit.span_rad / fit.travel.width_rad, 3, _MOST_ZONES))
     levels_rad, raised = np.zeros((2, count)), np.zeros((2, count), dtype=bool)
-    bumps = Bumps(float(fit.position_rad.min()), fit.span_rad / count, levels_rad, raised)
+    bumps = Bumps(float(fit.position_rad.min()), fit.span_rad / count, levels_rad, levels_rad, raised)
     zone = bumps.zones(fit.position_rad)
     noise_rad = _local_noise_rad(seen.residual_rad)
+    outward = np.sign(fit.half_play_rad) * np.array([[1.0], [-1.0]])
     for row, flank in enumerate((1.0, -1.0)):
         on = seen.usable & (seen.flank == flank)
         passes = np.bincount(zone[on], minlength=count)
@@ -98,29 +102,40 @@ def find_bumps(fit: Fit) -> Bumps:
         repeats &= np.convolve(passes * repeats, np.ones(3))[1:-1] >= 2
         tips = repeats & (np.abs(middle) > least_rad)
         if rattles(fit, tips[zone]):  # flight makes bumps too, but only into the gap
-            tips &= middle * flank * fit.half_play_rad > 0
+            tips &= middle * outward[row] > 0
         levels_rad[row] = middle
         for start, stop in runs(np.abs(middle) > least_rad / 4):
             raised[row, start:stop] = tips[start:stop].any()
-    return replace(bumps, height_rad=_without_flight(levels_rad, raised, fit.half_play_rad))
+    height_rad = levels_rad * raised
+    tip = np.abs(height_rad[:, 1:-1]) > _TIP * np.abs(height_rad).max()
+    if not tip.any():
+        return replace(bumps, height_rad=height_rad, slack_rad=height_rad)
+    blur_rad = _BLUR * float(np.median(np.abs(np.diff(height_rad, 2))[tip]))
+    slack_rad = outward * _slack_rad(outward * levels_rad, raised)
+    doubt_rad = math.hypot(blur_rad, float(np.median(noise_rad)) / 2)
+    return replace(bumps, height_rad=height_rad, slack_rad=slack_rad, doubt_rad=doubt_rad)
 
 
-def _without_flight(levels_rad: Floats, raised: Bools, half_play_rad: float) -> Floats:
-    """A bump of one sign on both flanks is the gear's shape, and no change in play.
+def _slack_rad(outward_rad: Floats, raised: Bools) -> Floats:
+    """How far each flank gives way at the bumps, so that the play is larger there.
 
-    On one flank it points into the gap and throws the output further. The other shows it truly.
+    Only a departure away from the gap proves that a flank has moved: one into the gap may be
+    flight. Where one flank moves out and the other in, the gear's shape has changed and not its play.
     """
-    heights_rad = levels_rad * raised
-    for start, stop in runs(_widened(raised.any(axis=0))):
-        both_rad = levels_rad[:, start:stop]
-        peaks_rad = both_rad[[0, 1], np.abs(both_rad).argmax(axis=1)]
-        if peaks_rad[0] * peaks_rad[1] > _ALIKE * np.max(peaks_rad**2):
-            heights_rad[:, start:stop] = both_rad[int(peaks_rad[0] * half_play_rad < 0)]
-    return heights_rad
-
-
-def _widened(mask: Bools) -> Bools:
-    return np.asarray(np.convolve(mask, np.ones(3))[1:-1] > 0)
+    slack_rad = np.zeros_like(outward_rad)
+    for start, stop in runs(running_mean(raised.any(axis=0) * 1.0, NEIGHBOURS) > 0):
+        both_rad = outward_rad[:, start:stop]
+        out_rad, in_rad = np.maximum(both_rad, 0.0), np.maximum(-both_rad, 0.0)
+        main = int(out_rad.max(axis=1).argmax())
+        if in_rad.max() * _ALIKE > out_rad.max():  # a tight spot, if both flanks show it
+            slack_rad[:, start:stop] = -in_rad.min(axis=0)
+        elif in_rad[1 - main].max() < max(out_rad[1 - main].max(), _ALIKE * out_rad.max()):
+            # One tooth meets the two flanks at output angles that are up to the play apart.
+            out_rad *= raised[:, start:stop]
+            shift = int(out_rad[main].argmax() - out_rad[1 - main].argmax())
+            out_rad[1 - main] = np.roll(out_rad[1 - main], shift)
+            slack_rad[:, start:stop] = out_rad
+    return slack_rad
 
 
 def _local_noise_rad(residual_rad: Floats) -> Floats:

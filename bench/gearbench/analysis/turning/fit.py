@@ -124,7 +124,7 @@ class Fit:
                 column = self.columns[terms[0]].start
                 effect = sensitivity[column] / (self.covariance[column, column] or math.inf)
                 sd = math.hypot(sd, terms[0].shape_error * effect * self.coefficients[column])
-            components.append(Component(source, sd, terms[0].cure, systematic=terms[0].systematic))
+            components.append(Component(source, sd, terms[0].cure))
         return components
 
     @cached_property
@@ -133,6 +133,11 @@ class Fit:
 
     def residual_on(self, flank: Floats | float) -> Floats:
         return self.cells.error_rad - self.middle_rad - flank * self.half_gap_rad
+
+    def near(self, flank: Floats) -> Bools:
+        """Whether each cell is nearer to this flank than to the middle of the gap."""
+        inward_rad = -self.residual_on(flank) * flank * np.sign(self.half_gap_rad)
+        return np.asarray(inward_rad < np.abs(self.half_gap_rad) / 2)
 
     @cached_property
     def residual_rad(self) -> Floats:

@@ -16,10 +16,11 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit, ndtr
 
+from gearbench.analysis.prepare.cells import Cells
 from gearbench.analysis.robust import running_mean, runs, spread
 from gearbench.analysis.turning import markov
 from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
-from gearbench.arrays import Bools, Floats, Ints
+from gearbench.arrays import Bools, Floats
 
 OUTLIER_SDS = 4.5  # fewer than one cell in 100,000 is so far out by chance
 # These three were set on logs from a physics engine. Halving or doubling one changes little.
@@ -30,6 +31,7 @@ _SPEED_GROUPS = 3
 _MID_GAP = 0.7  # of the way from the middle to a flank
 _MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
 _TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
+_LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
 _LOGISTIC_CELLS = 1500
 _LOGISTIC_RIDGE = 0.01
 _NEWTON_STEPS = 8
@@ -43,7 +45,7 @@ def find_contact(fit: Fit) -> Contact:
     )
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
-    flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells.stroke)
+    flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells)
     seated = ~flying & ~_outliers(fit, fit.residual_on(flank), ~flying)
     return Contact(flank, in_gap, seated) if seated.mean() > 0.1 else fit.contact
 
@@ -81,17 +83,19 @@ def _crossings(fit: Fit, flank: Floats, in_gap: Bools) -> Bools:
     return crossing
 
 
-def _with_approaches(in_gap: Bools, stroke: Ints) -> Bools:
+def _with_approaches(in_gap: Bools, cells: Cells) -> Bools:
     """A flight starts too near its flank to be seen, and ends in bounces. Both scale with it."""
-    flying = in_gap.copy()
-    stays = runs(~in_gap)
-    for (first, start), (stop, last) in pairwise(stays):
+    flying, stroke = in_gap.copy(), cells.stroke
+    for (first, start), (stop, last) in pairwise(runs(~in_gap)):
+        travel_rad = cells.path_rad[stop - 1] - cells.path_rad[start]
+        if travel_rad > _LONGEST_FLIGHT_S * np.abs(cells.speed_rad_s[start:stop]).mean():
+            continue  # a slow take-up
         if stroke[start - 1] == stroke[start]:
-            cells = min(_TAKE_OFF * (stop - start), _MOST_TRIMMED * (start - first))
-            flying[start - round(cells) : start] = True
+            count = min(_TAKE_OFF * (stop - start), _MOST_TRIMMED * (start - first))
+            flying[start - round(count) : start] = True
         if stroke[stop - 1] == stroke[stop]:
-            cells = min(_BOUNCES * (stop - start), _MOST_TRIMMED * (last - stop))
-            flying[stop : stop + round(cells)] = True
+            count = min(_BOUNCES * (stop - start), _MOST_TRIMMED * (last - stop))
+            flying[stop : stop + round(count)] = True
     return flying
 
 
@@ -138,7 +142,10 @@ def _normal(sds: Floats) -> Floats:
 
 def _priors(fit: Fit) -> Floats:
     forward = expit(np.clip(torque_log_odds(fit), -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
-    return np.array([forward, np.full(len(forward), _GAP_ODDS), 1 - forward])
+    gap = np.full(len(forward), _GAP_ODDS)
+    if fit.cells.torque_nm.any():  # a mesh that is seen to carry torque is not in its gap
+        gap *= (4 * forward * (1 - forward)) ** 2
+    return np.array([forward, gap, 1 - forward])
 
 
 def torque_log_odds(fit: Fit) -> Floats:

@@ -60,5 +60,4 @@ def _hidden_slope(fit: Fit) -> Component:
         "error that is longer than the stroke",
         0.0 if fit.covers_a_turn else math.hypot(bend, tooth),
         "Turn the output further, a full turn or more each way.",
-        systematic=True,
     )

@@ -51,7 +51,6 @@ class Term(ABC):
     cure: str = ""
     sd: float  # its prior; for an optional term, the one that holds unless it is admitted
     admission: Admission | None = None
-    systematic: bool = False
     shape_error: float = 0.0  # its column is a sketch: this share of its effect stays in doubt
 
     @abstractmethod

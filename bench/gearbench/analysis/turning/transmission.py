@@ -68,10 +68,12 @@ def measure_transmission(
         return None
     worse = max(profiles.values(), key=lambda profile: profile.figures.peak_to_peak_arcmin)
     slower = "Run more slowly, or log faster."
+    thrown = Component("an output thrown by a bump", bumps.thrown_rad / 2 * worse.has_bump, slower)
     budget = Budget.of(
+        thrown,
         *fit.components(worse.swing_row),
         Component("waves too fine or faint to fit", fit.scatter_rad, slower),
-        Component("the tip of a bump", bumps.blur_rad * worse.has_bump, slower),
+        Component("the tip of a bump", bumps.doubt_rad * worse.has_bump, slower),
         faint_waves(fit, 1.5),
         adequacy.misfit(2),
     ).scaled(ARCMIN_PER_RAD)
@@ -88,6 +90,7 @@ def measure_transmission(
             for p in peaks
         ),
         sensor_arcmin=max(swing_arcmin - max(p.least_arcmin for p in profiles.values()), 0.0),
+        thrown_u95_arcmin=thrown.sd * ARCMIN_PER_RAD * budget.u95 / budget.sd,
     )
     curves = forward.curve if forward else None, reverse.curve if reverse else None
     return Transmission(figures, budget, peaks, *curves, _spectrum(fit))

@@ -36,7 +36,6 @@ class Wave(Term):
 
     source: str = "error that varies with position"
     cure: str = _WHOLE_TURNS
-    systematic: bool = True
     order: float
     play_sd: float = 0.0  # the prior of the second pair
     expected: bool = True  # else it was found in the log
