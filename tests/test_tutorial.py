@@ -47,7 +47,9 @@ def test_from_no_fixture_to_a_true_verdict(cli):
     code, checkup = on_the_uno(check, times_s, each_shaft_once)
     assert (code, checkup.get("fixture")) == (0, {"output": {"invert": True}}), checkup
 
-    code, result = on_the_uno(run, *strokes(1.2 * abs(RATIO), [1.6, 1.6, 1, 1, 1.6, 1.6], rest_s=0.8))
+    code, result = on_the_uno(
+        run, *strokes(1.2 * abs(RATIO), [1.6, 1.6, 1, 1, 1.6, 1.6], rest_s=0.8)
+    )
     assert (code, result.get("verdict")) == (0, "pass"), result
     assert result["ratio"]["measured"] == pytest.approx(RATIO, rel=1e-4)
     assert result["backlash"]["mean_arcmin"] == pytest.approx(BACKLASH_ARCMIN, abs=1)

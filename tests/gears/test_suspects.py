@@ -5,7 +5,8 @@ import pytest
 
 from gearbench.fixture.model import Sensor
 from gearbench.fixture.stages import parse_pairs
-from gearbench.gears.suspects import member_cause, ratio_causes, reversing_causes
+from gearbench.gears.mistakes import reversing_causes
+from gearbench.gears.suspects import member_cause, ratio_causes
 from tests.gears.trains import train_of
 
 TRAIN = parse_pairs("12:36 20:40 15:45")

@@ -125,9 +125,9 @@ def _dial_checkup() -> "Checkup":
 
 def _write(path: Path, checkup: "Checkup") -> "Fixture | None":
     """If the file cannot take the lines, they are still shown, so that the check is not lost."""
-    from gearbench.cli.destinations import write_output
     from gearbench.fixture.loader import load_fixture, parse_fixture
     from gearbench.fixture.writer import amended, encoded_like
+    from gearbench.report.destinations import write_output
 
     try:
         text = amended(load_fixture(path).text, checkup.fixture)  # it may have been edited since

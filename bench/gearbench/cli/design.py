@@ -10,10 +10,10 @@ import click
 
 from gearbench import units
 from gearbench.cli import typed
-from gearbench.cli.destinations import FIXTURE, check_outputs, write_output
 from gearbench.cli.output import json_option, print_json
 from gearbench.errors import InputError
 from gearbench.fixture import values
+from gearbench.report.destinations import FIXTURE, check_outputs, write_output
 
 if TYPE_CHECKING:
     from gearbench.gears.train import Train

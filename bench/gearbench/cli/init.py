@@ -5,10 +5,10 @@ from pathlib import Path
 
 import click
 
-from gearbench.cli.destinations import FIXTURE, check_outputs, write_output
 from gearbench.cli.typed import Typed
 from gearbench.fixture import values
 from gearbench.fixture.model import INPUT_SENSORS, OUTPUT_SENSORS
+from gearbench.report.destinations import FIXTURE, check_outputs, write_output
 
 
 def _as_key(name: str, table: str, key: str) -> Typed:

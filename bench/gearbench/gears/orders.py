@@ -17,7 +17,10 @@ class NamedGear:
 
 @dataclass(frozen=True)
 class Source:
-    """An "orbit" is a gear as its carrier sees it. An "unknown belt" has its larger pulley's order."""
+    """An "orbit" is a gear as its carrier sees it.
+
+    An "unknown belt" has its larger pulley's order.
+    """
 
     order: float  # cycles per output revolution, positive
     kind: Literal["shaft", "mesh", "orbit", "belt", "unknown belt"]

@@ -3,6 +3,7 @@
 from gearbench.analysis.figures import Finding, Measurement, Ratio
 from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.fixture.model import Fixture
+from gearbench.gears.mistakes import reversing_causes
 from gearbench.gears.suspects import member_cause, ratio_causes
 from gearbench.gears.train import Train
 from gearbench.log.model import Log
@@ -58,10 +59,15 @@ def _wrong_direction(ratio: Ratio, train: Train) -> Finding:
     seen, predicted = ways if train.ratio < 0 else ways[::-1]
     if cause := member_cause(train, ratio.measured or 0.0, ratio.u95 or 0.0):
         advice = f"Likely cause: {cause}. Correct that first: it also reverses the output."
+    elif causes := reversing_causes(train):
+        advice = (
+            f"Either {', or '.join(causes)}, or one sensor counts backwards and needs `invert` "
+            "changed in the fixture. `gearbench check` tells which."
+        )
     else:
         advice = (
-            "Either an idler is missing or extra, or one sensor counts backwards and needs "
-            "`invert` changed in the fixture. `gearbench check` tells which."
+            "One sensor probably counts backwards, and needs `invert` changed in the fixture. "
+            "`gearbench check --write` does that."
         )
     message = f"The output turns {seen} the input, but should turn {predicted} it. {advice}"
     return Finding("wrong_direction", message, "fail")
