@@ -18,6 +18,8 @@ pytestmark = pytest.mark.emulator
 
 FIXTURE = fixture_of("16:42", extra='[limits]\nbacklash_max = "35 arcmin"')
 STANDSTILL_S = 0.5
+# A prime: edges that fell in step with the board's samples would act as a lag, and so as play.
+EDGE_GRID_HZ = 19_997
 
 
 @pytest.mark.parametrize("weight", [{"unbalance": 3}, {"preloaded": True}], ids=str)
@@ -25,7 +27,7 @@ def test_a_weight_on_the_output_is_measured_or_said_to_hide_the_play(tmp_path, w
     (tmp_path / "fixture.toml").write_text(FIXTURE.text, encoding="utf-8")
     motion = stepper(strokes=4, speeds_deg_s=(230, 230, 410, 410), ramp_s=0.2, dwell_s=0.1)
     settings = Settings(backlash_arcmin=24, **weight)
-    moved = simulate(FIXTURE, motion, settings, rate_hz=5000)
+    moved = simulate(FIXTURE, motion, settings, rate_hz=EDGE_GRID_HZ)
     tracks = [
         through(STANDSTILL_S + moved.time_s, counts - counts[0])
         for counts in (moved.input_counts, moved.output_counts)
