@@ -1,24 +1,21 @@
 """Finding a baud rate that the board, its USB bridge and the driver all have."""
 
 import contextlib
-import subprocess
 
 import pytest
 import serial
 
 from gearbench.errors import BenchError, InputError
 from gearbench.link.board import Board
-from gearbench.protocol.messages import BAUD_TIMEOUT_MS
+from gearbench.protocol import messages
 from tests.emulators.avr.bootloaders import old_nano_bootloader, optiboot
-from tests.emulators.avr.uno import SHIPPED_IMAGE, Uno
+from tests.emulators.avr.uno import Uno
 from tests.emulators.port import serve
+from tests.emulators.released import released_image
 from tests.emulators.wired import WiredBench
 from tests.link.boards import QUADRATURE
-from tests.support import ROOT, require_tool
 
 pytestmark = pytest.mark.emulator
-
-FIRST_RELEASE = "52613d4"
 
 
 class UnoWithSlowBridge(Uno):
@@ -31,18 +28,6 @@ class UnoWithSlowBridge(Uno):
 @pytest.fixture(autouse=True)
 def _allow_for_a_busy_machine(monkeypatch):
     monkeypatch.setenv("GEARBENCH_TIMEOUT_S", "10")
-
-
-@pytest.fixture
-def released_image(tmp_path):
-    name = f"{FIRST_RELEASE}:{SHIPPED_IMAGE.relative_to(ROOT).as_posix()}"
-    shown = subprocess.run(
-        [require_tool("git"), "show", name], cwd=ROOT, capture_output=True, check=False
-    )
-    if shown.returncode:
-        pytest.skip("this copy lacks the project's history")
-    (tmp_path / "released.hex").write_bytes(shown.stdout)
-    return tmp_path / "released.hex"
 
 
 class UnoWithFaults(Uno):
@@ -110,7 +95,7 @@ def test_a_board_that_restarts_at_the_first_rate_is_known_to_have_restarted():
 
 
 def test_a_board_that_gave_up_on_a_stalled_host_is_stepped_up_again():
-    uno, stall_s = UnoWithFaults(), BAUD_TIMEOUT_MS / 1000 + 0.1
+    uno, stall_s = UnoWithFaults(), messages.BAUD_TIMEOUT_MS / 1000 + 0.1
     with connected(uno) as board:
         uno.deaf_for_ns = round(stall_s * 1e9)
         board.start(QUADRATURE)
@@ -143,5 +128,6 @@ def test_baud_rescues_such_a_bridge_and_a_rate_that_it_lacks_is_named():
 
 
 @pytest.mark.parametrize(("baud", "expected"), [(None, (500_000, 1000)), (115_200, (115_200, 250))])
-def test_a_board_with_the_first_release_s_firmware_still_works(released_image, baud, expected):
-    assert stream_from(Uno(released_image, bootloader=optiboot()), baud) == expected
+def test_a_board_with_the_first_release_s_firmware_still_works(tmp_path, baud, expected):
+    image = released_image(messages.Board.ATMEGA328P, tmp_path)
+    assert stream_from(Uno(image, bootloader=optiboot()), baud) == expected

@@ -12,10 +12,12 @@ from serial.tools import list_ports
 
 from gearbench.images.catalog import image_bytes
 from gearbench.link.flash import bootsel
+from gearbench.link.flash.install import shipped_firmware
 from gearbench.protocol.messages import Board
 from tests.emulators.command import TIMEOUT_S, gearbench
 from tests.emulators.motion import Train, strokes
 from tests.emulators.port import serve
+from tests.emulators.released import released_image
 from tests.emulators.rp2040.pico import Pico
 from tests.support import FIXTURES
 
@@ -43,6 +45,17 @@ def test_run_measures_an_18_to_1_train_truly(wire, tmp_path, link, rate_hz):
     log = pd.read_csv(folder / "log.csv")
     assert len(log) == pytest.approx(rate_hz * duration_s, abs=2)
     assert not log["flags"].any()
+
+
+@pytest.mark.parametrize(("link", "rate_hz"), [("usb", 10_000), ("uart", 1000)])
+def test_a_board_with_the_first_release_s_firmware_still_works(wire, tmp_path, link, rate_hz):
+    pico = Pico(released_image(Board.RP2040, tmp_path), link)
+    options = "--out", tmp_path, "--duration", 0.1
+    gearbench(wire(pico).bench, "run", FIXTURES / "reducer-18.toml", *options)
+    info = json.loads(next(tmp_path.glob("*/run.json")).read_bytes())
+    assert info["firmware"] != shipped_firmware("pico")
+    assert (info["sample_rate_hz"], info["finished"]) == (rate_hz, True)
+    assert info["link"]["missing_samples"] == 0
 
 
 class Desk(Pico):
