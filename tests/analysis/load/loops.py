@@ -116,7 +116,7 @@ def _friction(law, share):
 def _push(pace, random, cycles):
     period_s = random.uniform(4, 10)
     strokes = []
-    for stroke in range(2 * cycles + 1):
+    for stroke in range(round(2 * cycles) + 1):
         duration_s = period_s / 2 * (random.uniform(0.7, 1.4) if pace == "hand" else 1)
         phase = np.linspace(0, 1, round(duration_s / ROW_S), endpoint=False)
         shape = {

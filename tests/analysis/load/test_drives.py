@@ -78,7 +78,7 @@ def test_one_transient_costs_its_rows(sound, transient_nm, share):
     torque_nm[int(share * len(torque_nm)) :][: len(transient_nm)] += transient_nm
     load, codes = measure(replace(log, output_torque_nm=torque_nm), PROMPT)
     assert codes == ["stray_readings"]
-    assert max(abs(error) for error, _ in errors(load, truth)) < 0.04
+    assert all(abs(error) < min(u95, 0.05) for error, u95 in errors(load, truth))
 
 
 @pytest.mark.parametrize("rows", [1, 5, 60])

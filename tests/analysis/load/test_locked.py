@@ -15,6 +15,7 @@ from tests.support import FIXTURES
 
 BENCH = load_fixture(FIXTURES / "hysteresis.toml")
 OTHER_CELL = replace(BENCH, output_torque=None)
+STATED = replace(BENCH, torque_lag_s=0.0)
 MAGNETIC = fixture_of("1:19", output='sensor = "as5600"').output
 
 
@@ -163,7 +164,8 @@ def test_a_faulty_cell_gives_a_finding_and_no_figure(log, damage, words):
 
 def test_faults_that_the_bench_flagged(log):
     once, often = (replace(log, flagged_rows={Flag.OUTPUT_TORQUE_FAULT: n}) for n in (1, 30))
-    assert measure(once) == (measure(log)[0], ["stray_readings"])
+    load, codes = measure(log)
+    assert measure(once) == (load, ["stray_readings", *codes])
     assert measure(often) == (None, ["torque_sensor"])
 
 
@@ -194,8 +196,8 @@ def test_a_locked_shaft_whose_own_sensor_flickers(log):
     ("figure", "source", "changes"),
     [
         ("hysteresis", "the torque's lag", {"fixture": replace(BENCH, torque_lag_s=0.1)}),
-        ("hysteresis", "a single cycle", {"cycles": 1}),
-        ("hysteresis", "the encoder's counts", {"count_arcmin": 5}),
+        ("hysteresis", "a single cycle", {"cycles": 1.5}),
+        ("hysteresis", "the encoder's counts", {"count_arcmin": 5, "fixture": STATED, "lag_s": 0}),
         ("stiffness", "the load cell's accuracy", {}),
         ("stiffness", "the sensor's accuracy", {"fixture": replace(BENCH, output=MAGNETIC)}),
     ],

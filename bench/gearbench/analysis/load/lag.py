@@ -18,6 +18,8 @@ only widens the interval. Until then the lag is as expected: an HX711 settles in
 so is late by two; any other torque is taken as prompt.
 """
 
+import math
+
 import numpy as np
 
 from gearbench.analysis.load.loop import MOST_SWINGS, Branch, TorqueLag
@@ -46,7 +48,10 @@ LEAST_PACE_RATIO = 1.2  # of the slowest swing to the quickest
 _TRIAL_S = 0.03
 _MIDDLE_SHARE = 0.6  # of the peak torque
 _CHI2_95 = 3.84
-_CHI2_CLEAR = 25  # five standard deviations; public stick-slip loops with no lag reach 12
+_CHI2_CLEAR = 25  # five standard deviations
+_SMOOTH_MISFIT = (
+    0.01  # of the twist's spread around a peak; public stick-slip loops leave over 0.05
+)
 _CLEAR_U95S = 1.5
 
 
@@ -121,15 +126,25 @@ def _lag_from_tips(
     pushes = list(dict.fromkeys(push for swing in swings for push in (swing.start, swing.end)))
     tips = _Tips(twist, torque, pushes[:MOST_PEAKS])
     coarse_s = np.linspace(*LAG_RANGE_S, 63)
-    fine_s = coarse_s[tips.delta_chi2(coarse_s).argmin()] + np.linspace(-0.03, 0.03, 61)
+    fine_s = coarse_s[tips.misfits(coarse_s).argmin()] + np.linspace(-0.03, 0.03, 61)
     lags_s = np.concatenate([[expected_s], coarse_s, np.clip(fine_s, *LAG_RANGE_S)])
-    delta_chi2 = tips.delta_chi2(lags_s)
-    fitted_s, allowed_s = float(lags_s[delta_chi2.argmin()]), lags_s[delta_chi2 <= _CHI2_95]
+    misfits = tips.misfits(lags_s)
+    delta_chi2 = INDEPENDENT_POINTS * (misfits - misfits.min()) / (misfits.min() + SHAPE_DOUBT**2)
+    # The mean of the likelihood: its peak is ragged, since each lag has its own law of friction.
+    fine = slice(-len(fine_s), None)
+    fitted_s = float(np.average(lags_s[fine], weights=np.exp(-delta_chi2[fine] / 2) + 1e-300))
+    allowed_s = lags_s[delta_chi2 <= _CHI2_95]
     timing_s = TIMING_U95 * float(np.mean([push.end_s - push.start_s for push in pushes]))
-    low_s, high_s = float(allowed_s.min()) - timing_s, float(allowed_s.max()) + timing_s
+    low_s = fitted_s - math.hypot(fitted_s - allowed_s.min(), timing_s)
+    high_s = fitted_s + math.hypot(allowed_s.max() - fitted_s, timing_s)
 
     departure_s = abs(fitted_s - expected_s)
     contradicted = delta_chi2[0] > _CHI2_CLEAR and departure_s > timing_s
+    if not hx711:
+        # A loop that the fit follows closely has no stick-slip, so less evidence will do.
+        smooth = misfits.min() < _SMOOTH_MISFIT**2
+        shown = smooth and delta_chi2[0] > _CHI2_95 and departure_s > 2 * timing_s
+        contradicted = (contradicted or shown) and fitted_s > 0
     if contradicted and (not hx711 or departure_s > 3 * timing_s):
         return TorqueLag(fitted_s, low_s, high_s)
     if hx711 and not contradicted:
@@ -167,17 +182,15 @@ class _Tips:
         ]
         self._bases = [self._basis([*smooth, each]) for each in (*frictions, _past_top(sizes))]
 
-    def delta_chi2(self, lags_s: Floats) -> Floats:
-        """Chi-squared above the least, for each lag with the law of friction that suits it best."""
+    def misfits(self, lags_s: Floats) -> Floats:
+        """The share of the twist's variance left at each lag, by the law that suits it best."""
         twists = self._sample(self._twist, lags_s)
         twists = (twists - twists.mean(axis=1, keepdims=True)).reshape(-1, len(lags_s))
         total = np.sum(twists**2, axis=0)
         explained = np.max(
             [np.sum((basis.T @ twists) ** 2, axis=0) for basis in self._bases], axis=0
         )
-        squares = total - explained
-        noise = squares.min() + SHAPE_DOUBT**2 * total.max() + 1e-18
-        return np.asarray(INDEPENDENT_POINTS * (squares - squares.min()) / noise)
+        return np.asarray((total - explained) / (total.max() + 1e-18))
 
     def _sample(self, series: TimeSeries, lags_s: Floats) -> Floats:
         return np.array(

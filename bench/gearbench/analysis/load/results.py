@@ -1,9 +1,15 @@
 """Collects the figures, budgets, findings and curves of the measurements under load."""
 
+import math
 from dataclasses import dataclass, field, replace
 
 from gearbench.analysis.figures import Curve, Curves, Finding, Load, Measurement
-from gearbench.analysis.uncertainty import Budget, Component
+from gearbench.analysis.uncertainty import Budget, Component, coverage_factor
+
+
+def from_u95(source: str, u95: float, cure: str, systematic: bool = False) -> Component:
+    """For a doubt that is known as a 95 % half-width, as a calibration states it (GUM 4.3.4)."""
+    return Component(source, abs(u95) / coverage_factor(math.inf), cure, systematic=systematic)
 
 
 @dataclass(frozen=True)

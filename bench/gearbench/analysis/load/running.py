@@ -1,6 +1,5 @@
 """Running under load: efficiency and temperature rise, and what to say where they cannot be had."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +7,8 @@ import numpy as np
 from gearbench.analysis.figures import Curve, Ratio
 from gearbench.analysis.load import health, warming
 from gearbench.analysis.load.efficiency import torque_gain
-from gearbench.analysis.load.results import Estimate, LoadResults
+from gearbench.analysis.load.results import Estimate, LoadResults, from_u95
 from gearbench.analysis.load.series import TimeSeries
-from gearbench.analysis.uncertainty import Component, coverage_factor
 from gearbench.fixture.model import Fixture, LoadCell, Thermistor
 from gearbench.log.model import Log, Shaft
 
@@ -38,11 +36,10 @@ def measure_efficiency(
         return
     cells = (fixture.input_torque, fixture.output_torque) if fixture else (None, None)
     efficiency = gain.value / abs(ratio.measured)
-    ratio_sd = (ratio.u95 or 0) / coverage_factor(math.inf)
     budget = gain.budget.scaled(1 / ratio.measured).plus(
-        Component("the ratio", efficiency * ratio_sd / abs(ratio.measured), "Turn it further."),
+        from_u95("the ratio", efficiency * (ratio.u95 or 0) / ratio.measured, "Turn it further."),
         *(
-            Component.within(
+            from_u95(
                 f"the {side} load cell's accuracy",
                 efficiency * (cell or LoadCell).accuracy,
                 health.CALIBRATE,
@@ -80,7 +77,7 @@ def measure_warming(results: LoadResults, log: Log, fixture: Fixture | None, sha
         return
     sensors = (fixture.housing_temp, fixture.ambient_temp) if fixture else (None, None)
     accuracies = (
-        Component.within(
+        from_u95(
             f"the {place} thermistor's accuracy",
             (sensor or Thermistor).accuracy_c,
             "Calibrate the thermistors, and state their accuracy in the fixture.",

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gearbench.analysis.robust import weighted_median
+from gearbench.analysis.robust import running_mean, weighted_median
 from gearbench.arrays import Bools, Floats
 
 _POINTS_PER_MEAN = 8
@@ -39,6 +39,10 @@ class TimeSeries:
         counts, rows = np.diff(starts), slice(starts[-1])
         sums = (np.add.reduceat(x[rows], starts[:-1]) for x in (self.time_s, self.values))
         return TimeSeries(*(total / counts for total in sums))
+
+    def smoothed(self, reach: int) -> "TimeSeries":
+        """Over `reach` readings on either side, which need not be evenly spaced."""
+        return TimeSeries(running_mean(self.time_s, reach), running_mean(self.values, reach))
 
     def scaled(self, factor: float) -> "TimeSeries":
         return TimeSeries(self.time_s, self.values * factor)

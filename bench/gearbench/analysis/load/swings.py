@@ -11,7 +11,7 @@ from gearbench.analysis.robust import running_mean
 PUSH_SHARE = 0.3  # of a side's greatest torque: anything less is not a push to that side
 FULL_SHARE = 0.75  # of a side's usual full push: lighter cycles make a narrower loop
 LEAST_SIDE_SHARE = 0.1  # of the other side's torque: less may be the cell's offset or a rebound
-_SMOOTHING_SHARE = 0.01  # of a swing, each way: it takes 0.5 % off the sharpest peak
+_SMOOTHING_SHARE = 0.01  # of a swing, each way: it takes as much off the sharpest peak
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,8 @@ def find_swings(torque: TimeSeries) -> list[Swing]:
 
 def _pushes(torque: TimeSeries) -> list[Push]:
     # A drive's own torque chatters while it slips, which must not cut a push in two.
-    values_nm = running_mean(torque.values, int(_SMOOTHING_SHARE * torque.rows_per_swing))
+    reach = int(_SMOOTHING_SHARE * torque.rows_per_swing)
+    values_nm = running_mean(torque.values, reach)
     high_nm, low_nm = float(values_nm.max()), -float(values_nm.min())
     if min(high_nm, low_nm) <= LEAST_SIDE_SHARE * max(high_nm, low_nm):
         return []
@@ -67,8 +68,11 @@ def _pushes(torque: TimeSeries) -> list[Push]:
     pushes = []
     for push in np.split(rows, np.flatnonzero(breaks) + 1):
         top = push[shares[push].argmax()]
+        # Smoothing blunts a sharp peak, so the readings give its height, unless they chatter.
+        gains = torque.values[max(top - reach, 0) : top + reach + 1] / values_nm[top]
+        peak_nm = float(values_nm[top] * min(gains.max(), 1 + _SMOOTHING_SHARE))
         start_s, time_s, end_s = torque.time_s[[push[0], top, push[-1]]].tolist()
-        pushes.append(Push(start_s, time_s, end_s, float(values_nm[top])))
+        pushes.append(Push(start_s, time_s, end_s, peak_nm))
     return pushes
 
 

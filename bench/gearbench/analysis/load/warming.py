@@ -14,7 +14,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.analysis.load.results import Estimate
+from gearbench.analysis.load.results import Estimate, from_u95
 from gearbench.analysis.load.series import TimeSeries
 from gearbench.analysis.uncertainty import Budget, Component, coverage_factor
 from gearbench.arrays import Floats
@@ -59,10 +59,10 @@ def fit_warming(rise: TimeSeries, ambient_drift_c_per_s: float) -> Warming:
 
     final_budget = Budget.of(
         fitted(float(reach_c.max())),
-        Component.within(
+        from_u95(
             "the extrapolation", EXTRAPOLATION_DOUBT * (finals_c[best] - fits[best, -1]), _LONGER
         ),
-        Component.within(
+        from_u95(
             "the room's drift",
             ambient_drift_c_per_s * constants_s[best],  # the housing follows it with a delay
             "Keep the room's temperature steady.",
