@@ -171,10 +171,11 @@ def _to_radians(rows: RawLog, shaft: str, column: Column, scale: Scale, known: K
 def _unwrap_present(
     angle: Floats, time_s: Floats, spans: list[float], *, absolute: bool
 ) -> float | None:
-    present = ~np.isnan(angle)
-    if present.all():
+    absent = np.isnan(angle)
+    if not absent.any():
         return unwrap(angle, time_s, spans, absolute=absolute)
-    values = angle[present]
-    span = unwrap(values, time_s[present], spans, absolute=absolute)
-    angle[present] = values
+    present = np.flatnonzero(~absent)
+    values = angle.take(present)
+    if span := unwrap(values, time_s.take(present), spans, absolute=absolute):
+        angle[present] = values
     return span

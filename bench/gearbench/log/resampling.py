@@ -34,9 +34,9 @@ def signals_of(rows: RawLog) -> dict[str, Signal]:
     """Each channel in the rows where it has a value."""
     signals = {}
     for channel, values in rows.values.items():
-        present = ~np.isnan(values)
         if channel != "time":
-            signals[channel] = Signal(rows.values["time"][present], values[present])
+            present = np.flatnonzero(~np.isnan(values))
+            signals[channel] = Signal(rows.values["time"].take(present), values.take(present))
             spread_repeats(signals[channel].time_s)
     return signals
 

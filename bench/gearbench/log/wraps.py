@@ -47,21 +47,32 @@ def unwrap(
     sample = np.sort(angle[:: len(angle) // _SAMPLE_ROWS + 1])
     wild = int(_WILD_SHARE * len(sample))
     low, high = sample[wild], sample[-1 - wild]
-    steps = np.diff(angle)
     for span in spans:
         within_one = high - low <= 1.001 * span
         # A remainder in C keeps its sign, and so covers a span on each side of zero.
         if not within_one and max(high, -low) > span:
             continue
-        jumps = np.flatnonzero((steps > span / 2) | (steps < -span / 2))
+        jumps = _steps_over(angle, span / 2)
         is_certain = absolute and span == spans[0] and within_one
-        if is_certain or (len(jumps) and _any_is_wrap(steps, jumps[:_JUMPS_TO_TRY], time_s, span)):
+        if not is_certain and not len(jumps):
+            continue
+        steps = np.diff(angle)
+        if is_certain or _any_is_wrap(steps, jumps[:_JUMPS_TO_TRY], time_s, span):
             turns = np.round(steps[jumps] / span)
             del steps
             add_from(angle, jumps + 1, -span * turns)
             _bridge_missing_rows(angle, time_s, span)
             return span
     return None
+
+
+def _steps_over(angle: Floats, size: float) -> NDArray[np.intp]:
+    """A part at a time, which stays in the processor's cache."""
+    found = [
+        first + np.flatnonzero(np.abs(np.diff(angle[first : first + _SAMPLE_ROWS + 1])) > size)
+        for first in range(0, len(angle), _SAMPLE_ROWS)
+    ]
+    return np.concatenate(found)
 
 
 def _bridge_missing_rows(angle: Floats, time_s: Floats, span: float) -> None:

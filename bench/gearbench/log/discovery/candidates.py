@@ -17,7 +17,7 @@ from gearbench.log.table.headings import ANGLE_WORDS, TIME_WORDS, word_set
 from gearbench.log.table.model import Column
 
 _NO_SHAFT = word_set(
-    "cur amps voltage volts volt pwm duty pct percent power force rpm status state mode flag flags "
+    "cur amps voltage volts volt pwm duty pct percent power force rpm status mode flag flags "
     "fault cycle pass trial run id seq frame nr no number leg direction dir tor trq tau kp kd"
 )
 _SMOOTHED_WORDS = word_set("filt filtered smooth smoothed est estimate estimated avg mean")
@@ -41,7 +41,9 @@ def may_be_shaft(column: Column) -> bool:
         return bool(
             units.ANGLE.factor(unit) or units.LENGTH.factor(unit) or is_counts("input", unit)
         )
-    is_other = words & (_NO_SHAFT | {"current", "load", "v", "ma"})
+    # A state machine's state is a whole number, and a robot's is the position of its joints.
+    is_machine = "state" in words and not any(value % 1 for value in sample_values(column))
+    is_other = is_machine or words & (_NO_SHAFT | {"current", "load", "v", "ma"})
     return not is_other or not words.isdisjoint({"pos", "position", "angle", "ang", "encoder"})
 
 

@@ -20,7 +20,7 @@ def open_npy(path: Path, names: Collection[str]) -> Iterator[ArrayTable]:
     if count is None:
         raise _pickled()
     check_count(count)
-    yield table_of({"": np.load(path, allow_pickle=False)}, names)
+    yield table_of({"": np.asarray(np.load(path, mmap_mode="r", allow_pickle=False))}, names)
 
 
 @contextmanager

@@ -19,12 +19,13 @@ TEMPERATURE_SCALES = {
     **dict.fromkeys(["k", "kelvin"], (1.0, -273.15)),
 }
 
-TIME_WORDS = word_set("t ts time timestamp stamp datetime realtime clock elapsed unix epoch")
+TIME_WORDS = word_set("t ts tout time timestamp stamp datetime realtime clock elapsed unix epoch")
 ANGLE_WORDS = word_set("angle ang position pos encoder enc theta phi rotation shaft")
 COMMAND_WORDS = word_set(
-    "target goal command commanded cmd setpoint sp desired des reference ref demand nominal"
+    "target goal command commanded cmd setpoint sp desired des reference ref demand nominal "
+    "action"
 )
-ERROR_WORDS = word_set("error err ferror deviation dev")
+ERROR_WORDS = word_set("error err ferror deviation dev te")
 DIAL_WORDS = word_set("dial indicator gauge reading displacement")
 SHAFT_WORDS = {  # surest first
     "input": ({"input"}, {"in", "inp"}, {"motor", "driver", "driving"}),

@@ -26,7 +26,7 @@ from gearbench.log.table.stamps import is_stamp
 MOST_COLUMNS = 2000
 HEAD_LINES = 2000
 SPACES = " "
-DATE_THEN_TIME = r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[/.]\d{4}) (?=\d\d?:\d\d)"
+DATE_THEN_TIME = r"(?<=\d[-/.]\d\d) (?=\d\d?:\d\d)|(?<=[-/.]\d{4}) (?=\d\d?:\d\d)"
 
 _DELIMITERS = ("\t", ";", "|", SPACES, ",")  # a comma is last: it can also be a decimal mark
 _SAMPLE_LINES = 200

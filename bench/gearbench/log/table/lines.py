@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Bools
 from gearbench.log.table.labels import ARROW
 from gearbench.log.table.layout import SPACES, Layout
 
@@ -80,17 +81,19 @@ def rewritten(block: bytes, layout: Layout) -> bytes:
 def _join_dates_and_times(block: bytes) -> bytes:
     """As `DATE_THEN_TIME` does, which as a regular expression takes longer than all the rest."""
     data = np.frombuffer(b" " * 8 + block, np.uint8).copy()
-    colons = np.flatnonzero(data == ord(":"))
-    for hour_digits in (2, 1):
-        spaces = colons - hour_digits - 1
-        spaces = spaces[data[spaces] == ord(" ")]
-        before = [data[spaces - back] for back in range(1, 6)]
-        is_digit = [each - np.uint8(ord("0")) < 10 for each in (data[spaces + 1], *before)]
-        after_day = np.isin(before[2], list(b"-/.")) & is_digit[4]
-        after_year = is_digit[3] & is_digit[4] & np.isin(before[4], list(b"/."))
-        is_date = is_digit[0] & is_digit[1] & is_digit[2] & (after_day | after_year)
-        data[spaces[is_date]] = ord("T")
+    is_colon = data == ord(":")
+    spaces = np.flatnonzero((data[:-3] == ord(" ")) & (is_colon[2:-1] | is_colon[3:]))
+    after, *before = (data.take(spaces + step) for step in (1, -1, -2, -3, -4, -5))
+    digits = [each - np.uint8(ord("0")) < 10 for each in (after, *before[:4])]
+    after_day = _is_date_mark(before[2]) & digits[4]
+    after_year = digits[3] & digits[4] & _is_date_mark(before[4])
+    between_digits = digits[0] & digits[1] & digits[2]
+    data[spaces[between_digits & (after_day | after_year)]] = ord("T")
     return data[8:].tobytes()
+
+
+def _is_date_mark(characters: Bytes) -> Bools:
+    return characters - np.uint8(ord("-")) < 3  # `-`, `.` and `/` are neighbours in ASCII
 
 
 def cell_ends(data: Bytes, delimiter: str) -> Places:

@@ -22,6 +22,7 @@ _NAME_WORDS = word_set(
 _VALUE_WORDS = word_set("value val reading data")
 _SAMPLES = 200
 _PREVIEW_ROWS = 100_000
+_FEWEST_ROUNDS = 4  # of ids that take turns
 _LEAST_SWITCHING = 0.3  # share of rows whose name differs from the one above
 
 
@@ -78,14 +79,14 @@ class ChannelTable:
 def _interleave(channels: Sequence[Channel]) -> tuple[Floats, list[Floats]]:
     time = np.concatenate([each.time for each in channels])
     order = np.argsort(time, kind="stable")
-    time = time[order]
+    rows = np.empty_like(order)
+    rows[order] = np.arange(len(order))
     filled, first = [], 0
     for each in channels:
-        is_own = (order >= first) & (order < first + len(each.time))
         filled.append(np.full(len(time), np.nan))
-        filled[-1][is_own] = each.values[order[is_own] - first]
+        filled[-1][rows[first : first + len(each.time)]] = each.values
         first += len(each.time)
-    return time, filled
+    return time.take(order), filled
 
 
 def _samples(values: Floats) -> tuple[str, ...]:
@@ -104,16 +105,21 @@ def widened(table: LogTable, asked: Collection[str]) -> LogTable:
     numbers = table.read([*wanted, replace(unit, names=units)] if unit else wanted)
     check_width(len(names))
     codes, times, *columns = numbers.values
-    order = np.argsort(np.nan_to_num(codes, nan=len(names)).astype(np.int16), kind="stable")
-    ends = np.searchsorted(codes[order], np.arange(len(names)), side="right")
+    codes[np.isnan(codes) | np.isnan(times)] = len(names)
+    short_codes = codes.astype(np.int16)  # these sort by radix
+    order = np.argsort(short_codes, kind="stable")
+    ends = np.bincount(short_codes, minlength=len(names)).cumsum()
     channels = []
     for text, rows in zip(names, np.split(order, ends), strict=False):
+        is_number = split_numeral(text) is not None
+        label = f"{name.title} {text.removesuffix('.0')}" if is_number else text
         own_unit = _unit_in(columns[-1][rows[:1]], list(units)) if unit else None
         for quantity, values in zip(quantities, columns, strict=False):
-            kept = rows[~np.isnan(values[rows]) & ~np.isnan(times[rows])]
-            if len(kept):
-                heading = _heading(text, quantity, own_unit, is_only=len(quantities) == 1)
-                channels.append(Channel(heading, times[kept], values[kept]))
+            heading = _heading(label, quantity, own_unit, is_only=len(quantities) == 1)
+            own = values.take(rows)
+            kept = np.flatnonzero(~np.isnan(own)) if np.isnan(own).any() else slice(None)
+            if len(own[kept]):
+                channels.append(Channel(heading, times.take(rows[kept]), own[kept]))
     clock = time.heading if time.heading.name else parse_heading("time")
     wide = ChannelTable(clock, channels, stamps=time.stamps)
     wide.skipped_rows = numbers.skipped_rows
@@ -139,8 +145,14 @@ def _find_parts(
 ) -> tuple[Column, Column, list[Column], Column | None] | None:
     """The columns with the name, the time, the values and the unit."""
     texts = [c for c in columns if c.samples and not c.stamps and not _has_numbers(c)]
-    numeric = [c for c in columns if c.samples and c not in texts and not c.stamps]
+    texts += filter(_cycles_through_ids, columns)
     is_nameless = not any(column.heading.name for column in columns if column.number)
+    numeric = [
+        column
+        for column in columns
+        if column.samples and column not in texts and not column.stamps
+        if is_nameless or column.heading.name  # else it is a DataFrame's index
+    ]
     clocks = [c for c in columns if c.stamps or (c in numeric and c.heading.words & TIME_WORDS)]
     if is_nameless and not clocks and len(numeric) == 2:
         clocks = numeric[:1]
@@ -162,6 +174,14 @@ def _find_parts(
         return None
     unit = next((c for c in texts if c.heading.words & {"unit", "units"}), None)
     return named[0], clocks[0], quantities, unit
+
+
+def _cycles_through_ids(column: Column) -> bool:
+    """As when each servo of a bus has a row of its own."""
+    cells = [cell.removesuffix(".0") for cell in column.samples]
+    is_id = not column.heading.words.isdisjoint({"id", "channel"}) and all(map(str.isdigit, cells))
+    switches = sum(a != b for a, b in pairwise(cells))
+    return is_id and 2 * switches > len(cells) > _FEWEST_ROUNDS * len(set(cells))
 
 
 def _has_numbers(column: Column) -> bool:

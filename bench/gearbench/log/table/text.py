@@ -68,6 +68,7 @@ class TextTable:
         layout = self._layout
         names = [column.heading.name for column in self.columns if not is_long]
         readers = [CellReader(column, layout.delimiter, names) for column in wanted]
+        by_place = {self._place(reader): reader for reader in readers}
         stores = [bytearray() for _ in wanted]  # these grow in place, unlike arrays
         numbers = Numbers([], layout.stale_rows, self._notes)
         garbled: list[int] = []
@@ -79,8 +80,7 @@ class TextTable:
                 numbers.skipped_rows += 1
                 numbers.notes.append(f"Line {line}, the last, seems cut short and was left out.")
                 break
-            decimals = {self._place(reader): reader.decimal for reader in readers}
-            if values := is_plain and read_plain(block, layout, decimals):
+            if values := is_plain and read_plain(block, layout, by_place):
                 line += len(values[0])
             else:
                 values, left_out, bad_lines = self._parse(block, readers)
