@@ -18,7 +18,7 @@ FINE = 'sensor = "quadrature"\ncounts_per_rev = 40000'
 RIGS = (
     *("control", "printed", "coupling", "stick_slip", "free_bounce", "chirp", "chirp_heavy"),
     *("step_settle", "gravity_cross", "gravity_turns", "gravity_as5600", "gravity_one_flank"),
-    *("planetary", "belt", "strain_wave"),
+    *("planetary", "belt", "strain_wave", "rattle"),
 )
 
 
@@ -73,6 +73,8 @@ def rig_of(name, random):  # noqa: C901
             joint = Joint(near(6), near(10), near(0.03), stiction=near(1.8))
             return replace(rig, joint=joint, command_deg=strokes(start, start + 40, near(8)))
         case "free_bounce":
+            return replace(rig, joint=Joint(near(0.28), near(100), near(0.7)))
+        case "rattle":
             return replace(rig, joint=Joint(near(0.15), near(100), near(0.15)))
         case "chirp" | "chirp_heavy":
             joint = Joint(near(20 if name == "chirp" else 3.3), near(150), near(0.4))
@@ -141,8 +143,8 @@ def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False):
         output_torque_nm=torque + random.normal(0.5, 0.1, len(torque)) if with_torque else None,
     )
 
-    moving = np.abs(np.gradient(motor_rad)) > 1e-5
-    drag = np.abs(torque[moving]).mean() if rig.joint.stiction > 1 else rig.joint.drag
+    speeds = np.abs(np.gradient(command_rad))
+    drag = np.abs(torque[speeds > 0.49 * speeds.max()]).mean() if rig.joint.stiction > 1 else rig.joint.drag
     wind_up_rad = 0 if with_torque else 2 * rig.joint.wind_up_rad(drag)
     places_rad = np.linspace(command_rad.min(), command_rad.max(), 20_011)
     play = rig.gap_arcmin + (variation(places_rad) + wind_up_rad) / ARCMIN

@@ -19,6 +19,7 @@ LIMITS_ARCMIN = {
     "step_settle": 1.2,
     "free_bounce": 3.5,
     "stick_slip": 1.5,
+    "rattle": math.inf,  # it never rests on a flank: the interval has to say so
 }
 HIDDEN_PLAY = "gravity_one_flank"
 LEAST_COVERAGE, LEAST_PASSES = 0.92, 0.80

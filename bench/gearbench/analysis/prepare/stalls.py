@@ -52,4 +52,10 @@ def longest_free_part(rows: Rows, stalls: list[Stall]) -> slice:
     starts = [0, *(stall.stop for stall in stalls)]
     stops = [*(stall.start for stall in stalls), len(rows.time_s)]
     parts = [slice(start, stop) for start, stop in zip(starts, stops, strict=True)]
-    return max(parts, key=lambda part: float(np.abs(np.diff(rows.input.angle_rad[part])).sum()))
+
+    def travel(part: slice) -> float:
+        """Of both shafts: an output that has stalled for good leaves none."""
+        input_rad, output_rad = rows.input.angle_rad[part], rows.output.angle_rad[part]
+        return float(np.abs(np.diff(input_rad)).sum() * np.ptp(output_rad)) if len(input_rad) else 0
+
+    return max(parts, key=travel)

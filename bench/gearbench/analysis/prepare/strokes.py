@@ -32,6 +32,8 @@ class Strokes:
 
 def find_strokes(rows: Rows) -> Strokes | None:
     """None where the shafts never turned together."""
+    if not (rows.input.span_rad and rows.output.span_rad):
+        return None
     jitter_shares = [track.jitter_rad / track.span_rad for track in (rows.input, rows.output)]
     # The input is preferred because an output that rings or sticks does not mark even travel.
     by_input = jitter_shares[0] <= max(jitter_shares[1], _COARSEST_INPUT)

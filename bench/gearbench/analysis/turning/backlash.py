@@ -49,7 +49,8 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     gap_rad = sign * (rows @ fit.coefficients + extra_rad)
     mean_rad = sign * float(mean_row @ fit.coefficients + extra_rad.mean())
 
-    biases = [*gap_biases(fit), adequacy.misfit()]
+    # An output that rattles across the whole gap shows the play as scatter, and not as two levels.
+    biases = [*gap_biases(fit), adequacy.misfit(1 if fit.has_two_clear_flanks else 2)]
     # With much play, "the same position" is itself loose, and so is the travel run both ways.
     loose_rad = float(gap_rad.std()) * min(abs(fit.half_play_rad), 1.0)
     loose = "a play so large that it blurs position", "Make the strokes longer."

@@ -8,17 +8,22 @@ from gearbench.analysis.robust import spread
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import LAG
 from gearbench.analysis.uncertainty import Component
+from gearbench.units import ARCMIN_PER_RAD
 
 # An encoder's edges are not quite where they are seen from the other side, however long one looks.
 _EDGE_SD_COUNTS = 0.012
 _SPEED_NOISE = 0.03  # rounding alone can make a steady speed seem to vary by this share
 _SPEED_ERROR = 0.002  # the share by which a speed from differences may be off
 _FLIGHT_SDS = 3.0  # set on logs from a physics engine
+_RINGING_SHARE = 0.25  # the same
+_USUAL_WIND_UP_RAD = 1 / ARCMIN_PER_RAD  # of the figure, in a stiff train
+_DRAG_CHANGE = 0.03  # with speed and along the travel
 _DRAG = "Put a light drag on the driven shaft, and reverse gently."
 
 
 def gap_biases(fit: Fit) -> list[Component]:
     travel = fit.travel
+    wind_up_rad = min(2 * abs(fit.half_play_rad), _USUAL_WIND_UP_RAD)
     finer = "Use an output sensor with more counts."
     return [
         Component("the size of a count", _EDGE_SD_COUNTS * travel.count_rad, finer),
@@ -27,7 +32,10 @@ def gap_biases(fit: Fit) -> list[Component]:
             math.sqrt(2) * travel.undithered_rad,
             "Run at a slightly different speed.",
         ),
+        Component("wind-up under drag", _DRAG_CHANGE * wind_up_rad, "Keep the drag light."),
         flight(fit),
+        # A flank can push but not pull, so an output that rings on it is not centred on it.
+        Component("ringing", _RINGING_SHARE * fit.ringing_rad, "Run more slowly."),
         Component(LAG.source, 2 * hidden_lag_rad(fit), LAG.cure),
         Component("slip at reversals", _slip_as_play_rad(fit), "Mend what slips."),
     ]
@@ -40,7 +48,9 @@ def flight(fit: Fit, factor: float = 1.0) -> Component:
     counts as flight makes it read high, by as much as those cells would have moved their flank.
     """
     contact = fit.contact
-    low_rad = _FLIGHT_SDS * fit.cell_noise_rad * float(contact.in_gap.mean())
+    low_rad = _FLIGHT_SDS * (fit.cell_noise_rad + fit.bouncing_rad) * float(contact.in_gap.mean())
+    # Where the flanks seldom share a place, the play rests on the cells beside the crossings.
+    low_rad /= math.sqrt(max(fit.overlap, 0.1))
     near, high_rad = fit.near(contact.flank), 0.0
     for flank in (1.0, -1.0):
         if (own := near & (contact.flank == flank)).any():
@@ -58,7 +68,10 @@ def hidden_lag_rad(fit: Fit) -> float:
     term = next(term for term in fit.columns if term.source == LAG.source)
     possible = lag if term in fit.admitted else term.sd
     hidden = diluted * math.sqrt(max(possible**2 - fit.sd(LAG) ** 2, 0.0))
-    return speed_rad_s * math.hypot(hidden, _SPEED_ERROR * lag)
+    # An output that hops at speed narrows the play, as a late input does.
+    narrows = fit.value(LAG) * fit.half_play_rad < 0
+    hopping_rad = lag * speed_rad_s / 2 * (narrows and fit.may_be_hopping(lag))
+    return math.hypot(speed_rad_s * hidden, speed_rad_s * _SPEED_ERROR * lag, hopping_rad)
 
 
 def _slip_as_play_rad(fit: Fit) -> float:

@@ -85,7 +85,9 @@ def find_bumps(fit: Fit) -> Bumps:
     seen = excursions(fit)
     count = int(np.clip(fit.span_rad / fit.travel.width_rad, 3, _MOST_ZONES))
     levels_rad, raised = np.zeros((2, count)), np.zeros((2, count), dtype=bool)
-    bumps = Bumps(float(fit.position_rad.min()), fit.span_rad / count, levels_rad, levels_rad, raised)
+    bumps = Bumps(
+        float(fit.position_rad.min()), fit.span_rad / count, levels_rad, levels_rad, raised
+    )
     zone = bumps.zones(fit.position_rad)
     noise_rad = _local_noise_rad(seen.residual_rad)
     outward = np.sign(fit.half_play_rad) * np.array([[1.0], [-1.0]])

@@ -11,7 +11,7 @@ from gearbench.analysis.prepare.cells import Cells, Travel
 from gearbench.analysis.robust import TURN_RAD, running_mean, spread
 from gearbench.analysis.turning.regression import NOISE_DOF
 from gearbench.analysis.turning.terms import HALF_PLAY, SLOPE, Step, Term
-from gearbench.analysis.turning.waves import Wave
+from gearbench.analysis.turning.waves import FINE_ORDER, Wave
 from gearbench.analysis.uncertainty import Component
 from gearbench.arrays import Bools, Floats
 from gearbench.units import ARCMIN_PER_RAD
@@ -22,8 +22,10 @@ LEAST_NOISE_RAD = 0.005 / ARCMIN_PER_RAD
 _LEAST_EVENT_RAD = 0.1 / ARCMIN_PER_RAD
 _EVENT_SDS = 6
 _ZONES = 16
+_HOP_SDS = 3.0  # a hopping output is on average 2.2 standard deviations off its flank
 _MODEL_ERROR = 0.002
 _LEAST_CELLS_PER_FLANK = 3
+LEAST_SEPARATION_SDS = 4.0  # Ashman's D: noise that is cut in two gives 2.7
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,10 @@ class Fit:
         rows -= self.wave_rows(self.position_rad[::16], -1.0)
         return self.value(HALF_PLAY) + float(rows.mean(axis=0) @ self.coefficients) / 2
 
+    @property
+    def has_two_clear_flanks(self) -> bool:
+        return 2 * abs(self.half_play_rad) > LEAST_SEPARATION_SDS * self.cell_noise_rad
+
     @cached_property
     def span_rad(self) -> float:
         return float(np.ptp(self.position_rad)) + self.travel.width_rad
@@ -184,6 +190,32 @@ class Fit:
         """The standard deviation of a seated cell of unit weight."""
         scaled_rad = (self.residual_rad * np.sqrt(self.cells.weight))[~self.contact.in_gap]
         return max(spread(scaled_rad), self.least_noise_rad)
+
+    @cached_property
+    def ringing_rad(self) -> float:
+        """The standard deviation of the output about its flank, beyond rounding."""
+        # A tooth's own shape is the same on both flanks. Ringing trails it, and so differs.
+        fine = [wave for wave in self.waves if wave.order > FINE_ORDER]
+        variance = sum(float(np.sum(self.phasors(wave)[2:] ** 2)) / 2 for wave in fine)
+        left = float(self.residual_rad[self.contact.seated].var()) - self.travel.count_rad**2 / 12
+        return math.sqrt(variance + max(left, 0.0))
+
+    @cached_property
+    def bouncing_rad(self) -> float:
+        """The scatter that the fast cells have beyond the slow ones, white noise aside."""
+        speeds = np.abs(self.cells.speed_rad_s)
+        fast = speeds > (speeds.mean() + np.median(speeds)) / 2
+        parts_rad = (self.residual_rad[self.contact.seated & part] for part in (fast, ~fast))
+        at_speed, when_slow = (
+            max(spread(part_rad) ** 2 - spread(np.diff(part_rad)) ** 2 / 2, 0.0)
+            for part_rad in parts_rad
+        )
+        return math.sqrt(max(at_speed - when_slow, 0.0))
+
+    def may_be_hopping(self, lag: float) -> bool:
+        """Whether an output that rings or hops at speed could pass for this much lag."""
+        explained_rad = max(self.ringing_rad, _HOP_SDS * self.bouncing_rad)
+        return abs(lag) * self.cells.top_speed_rad_s < explained_rad
 
     @cached_property
     def model_error_rad(self) -> float:

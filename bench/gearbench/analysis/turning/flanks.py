@@ -31,6 +31,7 @@ _SPEED_GROUPS = 3
 _MID_GAP = 0.7  # of the way from the middle to a flank
 _MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
 _TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
+_BRIEF_STAY = 4  # times the hops beside it
 _LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
 _LOGISTIC_CELLS = 1500
 _LOGISTIC_RIDGE = 0.01
@@ -46,6 +47,7 @@ def find_contact(fit: Fit) -> Contact:
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
     flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells)
+    flying |= _impacts(flank, in_gap)
     seated = ~flying & ~_outliers(fit, fit.residual_on(flank), ~flying)
     return Contact(flank, in_gap, seated) if seated.mean() > 0.1 else fit.contact
 
@@ -97,6 +99,15 @@ def _with_approaches(in_gap: Bools, cells: Cells) -> Bools:
             count = min(_BOUNCES * (stop - start), _MOST_TRIMMED * (last - stop))
             flying[stop : stop + round(count)] = True
     return flying
+
+
+def _impacts(flank: Floats, in_gap: Bools) -> Bools:
+    """Brief stays between two hops off one flank. They press into it, so rest is a better guide."""
+    impacts = np.zeros(len(flank), dtype=bool)
+    for (first, start), (stop, last) in pairwise(runs(in_gap)):
+        is_brief = stop - start < _BRIEF_STAY * (start - first + last - stop)
+        impacts[start:stop] = is_brief and np.ptp(flank[first:last]) == 0
+    return impacts & bool(impacts.mean() < np.mean(~in_gap & ~impacts) / 2)
 
 
 def _outliers(fit: Fit, residual_rad: Floats, usable: Bools) -> Bools:

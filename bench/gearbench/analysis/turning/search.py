@@ -22,7 +22,7 @@ import numpy as np
 from gearbench.analysis.robust import running_mean, spread
 from gearbench.analysis.turning import starts
 from gearbench.analysis.turning.bumps import bump_cells
-from gearbench.analysis.turning.fit import Contact, Fit
+from gearbench.analysis.turning.fit import LEAST_SEPARATION_SDS, Contact, Fit
 from gearbench.analysis.turning.flanks import find_contact, log_likelihood, without_outliers
 from gearbench.analysis.turning.solver import Problem, solve
 from gearbench.analysis.turning.steps import MOST_STEPS, fresh_steps, refuted_steps, splices
@@ -35,12 +35,12 @@ from gearbench.units import ARCMIN_PER_RAD
 _trace = logging.getLogger(__name__)
 
 _TRIAL_ROUNDS = 4
+_STEADY_ROUNDS = 6
 _MOST_ROUNDS = 24
 # Prices, in log-likelihood per cell. 0.01 is the same as 1 % less noise.
 _STEP_PRICE = 0.04
 _WAVE_PRICE = 0.005
 _RIVAL_PRICE = 0.02  # what any reading pays for leaving the direction of travel
-_LEAST_SEPARATION_SDS = 4.0  # Ashman's D: noise that is cut in two gives 2.7
 _MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
 _SETTLED_CELLS = 0.005  # the share that may still change state in a round
 
@@ -68,7 +68,7 @@ def search(problem: Problem) -> Reading:
     by_drag, *rivals = _readings(problem)
     if any(not each.name.startswith("drag") and each.score > by_drag.score for each in rivals):
         # Steps in a train that shows no play are far more likely to be that play.
-        rivals = [each for each in rivals if not each.slips or _has_two_clear_flanks(each.fit)]
+        rivals = [each for each in rivals if not each.slips or each.fit.has_two_clear_flanks]
     return _converged(problem, max([by_drag, *rivals], key=lambda reading: reading.score))
 
 
@@ -81,7 +81,7 @@ def _readings(problem: Problem) -> Iterator[Reading]:
     for name, guess in guesses.items():
         for reading in _with_and_without_slip(problem, name, guess):
             if name == "drag" or shows_crossings(reading.fit):
-                is_explained |= _has_two_clear_flanks(reading.fit)
+                is_explained |= reading.fit.has_two_clear_flanks
                 yield reading
     if not is_explained and by_drag.cell_noise_rad > problem.travel.count_rad / 3:
         reading = _trial(problem, "residual", _first_fit(problem, starts.by_residual(by_drag)))
@@ -142,9 +142,14 @@ def _converged(problem: Problem, reading: Reading) -> Reading:
     if bumps.any():  # waves that were found beside a bump are mostly the bump itself
         waves = [wave for wave in fit.waves if wave.expected]
         fit = _solved(problem, "bumps", fit, _without(fit.contact, bumps), fit.steps, waves)
+    half_plays_rad = []
     for _ in range(_MOST_ROUNDS):
         fit, is_settled = _round(problem, fit, seeks_waves=True, bumps=bumps)
-        if is_settled:
+        half_plays_rad.append(fit.half_play_rad)
+        # A few doubtful cells can change state for ever, and move the figure by nothing.
+        latest_rad = half_plays_rad[-_STEADY_ROUNDS:]
+        is_steady = len(latest_rad) == _STEADY_ROUNDS and np.ptp(latest_rad) < fit.scatter_rad / 4
+        if is_settled or is_steady:
             return replace(reading, fit=fit, converged=True)
     return replace(reading, fit=fit)
 
@@ -195,10 +200,6 @@ def _solved(
     return fit
 
 
-def _has_two_clear_flanks(fit: Fit) -> bool:
-    return 2 * abs(fit.half_play_rad) > _LEAST_SEPARATION_SDS * fit.cell_noise_rad
-
-
 def shows_crossings(fit: Fit) -> bool:
     """Whether the cells lie on two levels, and go from one to the other and back.
 
@@ -208,5 +209,5 @@ def shows_crossings(fit: Fit) -> bool:
     if not contact.on_both_flanks or contact.changes < 2:
         return False
     scatter_rad = spread(running_mean(fit.residual_rad[contact.seated], contact.reach))
-    least_rad = max(_LEAST_SEPARATION_SDS * scatter_rad, fit.travel.count_rad / 4)
+    least_rad = max(LEAST_SEPARATION_SDS * scatter_rad, fit.travel.count_rad / 4)
     return 2 * abs(fit.half_play_rad) > least_rad

@@ -123,6 +123,8 @@ def _margin(
         return 0.0
     if term is CREEP and (not last or abs(value) * last.cells.path_rad[-1] < last.least_event_rad):
         return 0.0
+    if term.source == LAG.source and not term.sd and last and last.may_be_hopping(value):
+        return 0.0  # these sensors cannot lag
     sds = np.abs(coefficients[own]) / np.sqrt(covariance[own, own])
     return float(sds.max()) / term.admission.sds
 

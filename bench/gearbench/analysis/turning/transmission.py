@@ -68,7 +68,8 @@ def measure_transmission(
         return None
     worse = max(profiles.values(), key=lambda profile: profile.figures.peak_to_peak_arcmin)
     slower = "Run more slowly, or log faster."
-    thrown = Component("an output thrown by a bump", bumps.thrown_rad / 2 * worse.has_bump, slower)
+    thrown_rad = bumps.thrown_rad * (worse.has_bump and len(profiles) == 2)
+    thrown = Component("an output thrown by a bump", thrown_rad / 2, slower)
     budget = Budget.of(
         thrown,
         *fit.components(worse.swing_row),

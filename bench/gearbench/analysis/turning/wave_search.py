@@ -50,19 +50,18 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
     if before is None or abs(before.order - wave.order) > fit.bin_order / 4:
         return replace(wave, sd=wave.sd if wave.admission else 100 * wave.sd)
     # A prior that was far too narrow has left most of the wave in the residual.
-    columns = np.array(before.at(fit.position_rad, 0.0))
+    columns = np.array(before.at(fit.position_rad, fit.contact.flank))
     left_rad = 2 * columns @ (fit.weight * fit.residual_rad) / fit.weight.sum()
     phasors = fit.phasors(before) + left_rad
     common_rad, differing_rad = np.linalg.norm(phasors.reshape(2, 2), axis=1)
+    # A large wave distorts the scale on which the play is read.
+    distortion_rad = common_rad * max(min(wave.order * abs(fit.half_play_rad), 1.0), 0.01)
+    is_seen = fit.overlap > _MOSTLY and (not wave.admission or differing_rad > fit.scatter_rad / 2)
+    wave = replace(wave, play_sd=max(wave.play_sd, differing_rad * is_seen, distortion_rad))
     if wave.admission:
         trial_sd = max(wave.admission.trial_sd, common_rad)
         return replace(wave, admission=replace(wave.admission, trial_sd=trial_sd))
-    # A large wave distorts the scale on which the play is read.
-    distortion_rad = common_rad * min(wave.order * abs(fit.half_play_rad), 1.0)
-    play_sd = max(
-        wave.play_sd, differing_rad * (fit.overlap > _MOSTLY), distortion_rad, common_rad / 100
-    )
-    return replace(wave, sd=max(wave.sd, common_rad), play_sd=play_sd)
+    return replace(wave, sd=max(wave.sd, common_rad))
 
 
 def _retuned(wave: Wave, fit: Fit, sources: list[Source]) -> Wave:
