@@ -1,5 +1,6 @@
 """The vendors' own SDKs, against simulated servos on a pseudo-terminal."""
 
+import math
 import sys
 from unittest.mock import patch
 
@@ -9,6 +10,7 @@ import pytest
 from gearbench import BenchError, InputError, measure
 from gearbench.extras import install_command
 from gearbench.protocol.servos import DYNAMIXEL, FEETECH
+from gearbench.sim.servo.model import SimulatedServo
 from gearbench.station.sources.servo.search import FoundServo, find_servos
 from tests.station.sources.servo_wire import TORQUE_AND_GOAL, Wire, servo_fixture
 from tests.support import ROOT
@@ -95,6 +97,21 @@ def test_a_jam_takes_the_strain_off(tmp_path):
     assert fault_on(wire, "feetech", tmp_path, POSITIONS).code == "jam"
     assert goals(wire, "feetech")[-1] == wire.servo.motor_counts
     assert wire.servo[FEETECH.torque_enable] == 0
+
+
+@pytest.mark.parametrize("counts", [1, 2])
+def test_a_servo_that_hunts_is_not_taken_to_be_rocked(counts, tmp_path, monkeypatch):
+    run_until = SimulatedServo.run_until
+
+    def hunt(servo, time_s):
+        run_until(servo, time_s)
+        servo[servo.family.present_position] += round(counts * math.cos(40 * time_s))
+
+    monkeypatch.setattr(SimulatedServo, "run_until", hunt)
+    loose = measure(servo_fixture(), "sim://?backlash_arcmin=140", out=tmp_path).result
+    assert (loose.verdict, loose.log.duration_s > 25) == ("fail", True)
+    with pytest.raises(BenchError, match="no push showed"):
+        measure(servo_fixture(), "sim://?hand=false", out=tmp_path)
 
 
 def test_positions_that_nobody_rocked_are_no_pass(tmp_path):
