@@ -127,7 +127,7 @@ def test_a_disk_that_fills_at_the_very_end_leaves_no_pass(tmp_path, monkeypatch)
         raise OSError(28, "No space left on device")
 
     monkeypatch.setattr(record.LogWriter, "sync", full)
-    with pytest.raises(BenchError, match="No space left"):
+    with pytest.raises(BenchError, match=r"No space left.*The log is in"):
         measure(bench(), "sim://", out=tmp_path, duration_s=1)
     assert not read_run_info(next(tmp_path.iterdir())).finished
 

@@ -1,6 +1,5 @@
 """`gearbench run`: measure one unit."""
 
-import signal
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
@@ -96,8 +95,6 @@ def run(
     display = nullcontext() if uses_terminal(fixture) else coaching(sound=sound)
     with (
         _errors_to_junit(junit_path, fixture.name, unit),
-        # A board has a watchdog. A drive or a servo has only this program to stop it.
-        _termination_as_ctrl_c() if source or fixture.servo else nullcontext(),
         loaded_driver(source) as driver,
         display as observer,
     ):
@@ -128,15 +125,6 @@ def run(
     console.print()
     console.print(safe_text(f"Log, result and report: {measured.folder}"), soft_wrap=True)
     return exit_code_for(result.verdict)
-
-
-@contextmanager
-def _termination_as_ctrl_c() -> Iterator[None]:
-    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, before)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import signal
 import sys
 import threading
 import time
@@ -59,6 +58,7 @@ def serve(
     from gearbench.fixture.loader import load_fixture
     from gearbench.log.run_folder import create_run_folder
     from gearbench.sim.url import at_natural_speed
+    from gearbench.station.termination import termination_as_ctrl_c
     from gearbench.web.bench import Bench
     from gearbench.web.listener import address_of, listen
 
@@ -74,9 +74,12 @@ def serve(
             protocol=protocol,
             baud=baud,
         )
-    with listen(http_port) as listener, contextlib.suppress(KeyboardInterrupt):
+    with (
+        listen(http_port) as listener,
+        contextlib.suppress(KeyboardInterrupt),
+        termination_as_ctrl_c(),
+    ):
         create_run_folder(out, datetime.now(), None).rmdir()
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
         address = address_of(listener)
         click.echo(f"The operator's page is at {address}\nPress Ctrl-C to end.")
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -18,6 +18,7 @@ from gearbench.station.recording import Recording
 from gearbench.station.relay import Relay
 from gearbench.station.sources.interface import LiveSource, SourceOptions
 from gearbench.station.sources.registry import FIRMWARE, make_source, source_name
+from gearbench.station.termination import termination_as_ctrl_c
 from gearbench.station.updates import Observer, Trace
 
 __all__ = ["Run", "measure"]
@@ -64,8 +65,9 @@ def measure(
     _check_options(options)
     kind = source_name(fixture, protocol, source)
     live = make_source(kind, fixture, options)
+    termination = contextlib.nullcontext() if live.has_watchdog else termination_as_ctrl_c()
     with Relay(None if live.uses_terminal else observer) as relay:
-        with contextlib.closing(live), keep_awake():
+        with termination, contextlib.closing(live), keep_awake():
             live.open()
             info = describe_run(live.info, kind, unit, operator, fields)
             record = Record(Path(out), fixture, info, live.angle_columns)
@@ -103,7 +105,8 @@ def _conclude(record: Record, live: LiveSource, relay: Relay, finished: bool) ->
     if not record.log.rows:
         record.discard()
         raise stopped()
-    record.close(live.info, None if finished else "stopped")
+    with _saying_where_the_log_is(record):
+        record.close(live.info, None if finished else "stopped")
     progress = 1.0 if finished else relay.latest.progress
     relay.publish(
         replace(
@@ -117,13 +120,23 @@ def _conclude(record: Record, live: LiveSource, relay: Relay, finished: bool) ->
         )
     )
     try:
-        return record.judge()
+        with _saying_where_the_log_is(record):
+            return record.judge()
     except InputError as error:
         if finished:
             raise
         raise stopped() from error
+
+
+@contextlib.contextmanager
+def _saying_where_the_log_is(record: Record) -> Iterator[None]:
+    note = f"The log is in {record.folder}; `gearbench analyze` can judge it."
+    try:
+        yield
+    except BenchError as error:
+        raise BenchError(error.code, f"{error.message} {note}") from error
     except KeyboardInterrupt as error:
-        error.add_note(f"The log is in {record.folder}; `gearbench analyze` can judge it.")
+        error.add_note(note)
         raise
 
 
@@ -141,7 +154,7 @@ def _cut_short(record: Record, live: LiveSource, error: BaseException) -> None:
         else:
             record.discard()
     if record.log.rows and isinstance(error, GearbenchError | KeyboardInterrupt):
-        with contextlib.suppress(GearbenchError):
+        with contextlib.suppress(Exception):  # not even a bug may hide that a drive still moves
             record.judge()
         notes.append(f"The log so far is in {record.folder}.")
     if notes and isinstance(error, GearbenchError):

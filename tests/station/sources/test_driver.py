@@ -1,4 +1,6 @@
+import contextlib
 import math
+import signal
 import sys
 import threading
 import time
@@ -148,6 +150,31 @@ def test_ctrl_c_inside_the_driver_stops_it(tmp_path):
     with pytest.raises(KeyboardInterrupt):
         measure(joint(), source=motor, out=tmp_path)
     assert motor.calls[-1] == "stop"
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGHUP])
+@pytest.mark.parametrize("is_ignored", [False, True])
+def test_a_signal_that_would_end_the_program_stops_the_drive(number, is_ignored, tmp_path):
+    def send(_):
+        at.clear()
+        signal.raise_signal(number)
+        return 1e9 + motor.time_s, motor.input_rad, motor.output_rad
+
+    motor = Motor(at=(at := {1: send}))
+    handler = signal.SIG_IGN if is_ignored else signal.SIG_DFL
+    before = signal.signal(number, handler)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            measure(joint(), source=motor, out=tmp_path, duration_s=2)
+    finally:
+        assert signal.signal(number, before) == handler
+    assert motor.calls[-1] == "stop"
+    assert read_run_info(next(tmp_path.iterdir())).error == (None if is_ignored else "interrupted")
+
+
+def test_an_analysis_that_fails_does_not_hide_the_drivers_fault(tmp_path, monkeypatch):
+    monkeypatch.setattr("gearbench.station.filing.analyze", lambda *_: {}["bug"])
+    assert fault_of(Motor(at={1: lambda _: 1 / 0}), tmp_path).code == "driver_fault"
 
 
 @pytest.mark.parametrize("at_s", [0, 1, 3.3, 6])

@@ -9,7 +9,6 @@ from tests.support import ROOT
 
 JOINT = ROOT / "examples/drives/joint.toml"
 DRIVER = """
-import os, signal
 from neighbour import Motor
 
 print("connecting")
@@ -17,12 +16,6 @@ motor = Motor(period_s=0.02)
 
 def make():
     return motor
-
-def terminate(motor):
-    motor._at = {}
-    os.kill(os.getpid(), signal.SIGTERM)
-
-terminated = Motor(at={1: terminate})
 
 def forgetful():
     pass
@@ -67,8 +60,3 @@ def test_a_driver_that_cannot_be_made_is_named(run, source, code, words):
     outcome = run(source)
     assert outcome.code == code
     assert words in outcome.json["error"]["message"]
-
-
-def test_a_run_that_is_terminated_stops_the_drive(run):
-    assert run("mine.py:terminated").code == 130
-    assert sys.modules["gearbench_source"].terminated.calls[-1] == "stop"

@@ -14,6 +14,7 @@ from gearbench.station.sources.wiring import connect, locate, setup_for
 
 class _BoardSource(LiveSource):
     has_raw_sensors = True
+    has_watchdog = True
     protocol: str
     _link: Link
 

@@ -54,6 +54,7 @@ class LiveSource(ABC):
 
     angle_columns: AngleColumns = COUNT_COLUMNS  # of log.csv
     has_raw_sensors = False  # the run opens with a check of them at standstill
+    has_watchdog = False  # it stops its motor by itself if this program dies
     uses_terminal = False  # it asks for typed readings by itself, so observers get no updates
 
     def __init__(self, fixture: Fixture, options: SourceOptions) -> None:
