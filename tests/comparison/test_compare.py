@@ -6,6 +6,7 @@ import pytest
 import gearbench
 from gearbench.fixture.loader import parse_fixture
 from tests.export.axes import SPUR, WORM
+from tests.report.test_html import browser_page
 from tests.support import FIXTURES, ROOT
 
 REDUCER = (FIXTURES / "reducer-18.toml").read_text()
@@ -81,7 +82,7 @@ def test_unlike_fixtures_are_pointed_out(cli, runs):
     other = parse_fixture(REDUCER.replace("4000", "8000"))
     outcome = cli("compare", runs["old"][0], gearbench.measure(other, "sim://").folder, "--json")
     notes = " ".join(outcome.json["notes"])
-    assert "output.counts_per_rev: 4000, against 8000" in notes
+    assert "In B, output.counts_per_rev is 8000 (was 4000)" in notes
     assert "two benches" in notes
 
 
@@ -97,3 +98,11 @@ def test_what_cannot_be_compared_is_refused(cli, runs):
     [torque_test] = stored.glob("*_H1")
     for b, code in ((torque_test, "nothing_to_compare"), (stored, "bad_run"), ("none", "bad_log")):
         assert cli("compare", runs["old"][0], b, "--json").json["error"]["code"] == code
+
+
+@pytest.mark.browser
+def test_no_number_is_broken_on_a_phone(cli, runs):
+    cli("compare", runs["old"][0], runs["new"][0], "--report", "change.html")
+    with browser_page(Path("change.html").read_text(encoding="utf-8"), width=390) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert max(cell.bounding_box()["height"] for cell in page.locator("td").all()) < 25

@@ -56,3 +56,12 @@ def test_the_same_units_are_compared_in_pairs():
     worn = before + np.array([1.1, 0.9, 1.0, 1.2, 0.8])
     assert difference(side(before), side(worn)).is_real
     assert not difference(side(before), side(worn, prefix="other")).is_real
+
+
+def test_other_sensors_are_no_real_change_in_the_transmission_error():
+    def error(arcmin, sensors):
+        figure = {"peak_to_peak_arcmin": arcmin, "u95_arcmin": 0.8, "sensor_arcmin": sensors}
+        return samples({"unit": {"transmission_error": figure}}, {})
+
+    assert not difference(error(38, 33), error(16, 10), same_bench=False).is_real
+    assert difference(error(38, 33), error(40, 35), same_bench=True).is_real

@@ -8,6 +8,7 @@ from gearbench.comparison.differences import Difference, differences, samples
 from gearbench.comparison.subjects import Subject
 from gearbench.errors import InputError
 from gearbench.log.record import settings
+from gearbench.report.cautions import listed
 
 FORMAT = 1
 
@@ -78,25 +79,22 @@ def _on_the_bench(figures: list[Difference], other_bench: str) -> Iterator[str]:
         yield f"{other_bench}, so these count as two benches, each with errors of its own."
     elif shared := dict.fromkeys(source for figure in figures for source in figure.cancelled):
         yield (
-            f"These count as one bench, so what both share cancels: {', '.join(shared)}. "
+            f"Both are taken to be from one bench, so these cancel: {'; '.join(shared)}. "
             "That holds only if the sensors were not remounted or changed."
         )
 
 
 def _unlike(a: Subject, b: Subject) -> Iterator[str]:
     if a.fixture and b.fixture:
-        unlike = settings.differences(
-            *(settings.settings_of(f.text) for f in (a.fixture, b.fixture))
-        )
-        if unlike:
-            more = len(unlike) - _MOST_SETTINGS
-            listed = "; ".join(unlike[:_MOST_SETTINGS]) + (f"; and {more} more" if more > 0 else "")
-            yield f"The fixtures differ (A, against B). {listed}."
+        if unlike := settings.differences(
+            settings.settings_of(b.fixture.text), settings.settings_of(a.fixture.text)
+        ):
+            yield f"The fixtures differ. In B, {listed(unlike, _MOST_SETTINGS)}."
     elif a.fixture or b.fixture:
         yield f"Only {'A' if a.fixture else 'B'} has a fixture."
     methods = [(side.result.method or "").replace("_", " ") for side in (a, b)]
     if all(methods) and methods[0] != methods[1]:
-        yield f"The methods differ, which can itself change a figure: {', against '.join(methods)}."
+        yield f"The methods differ ({' and '.join(methods)}), which can itself change a figure."
     if a.info and b.info and a.info.simulated != b.info.simulated:
         yield f"{'A' if a.info.simulated else 'B'} is simulated, and the other is not."
 

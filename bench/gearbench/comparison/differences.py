@@ -17,6 +17,8 @@ from gearbench.report.wording import figure_title
 
 Documents = Mapping[str, Mapping[str, Any]]  # results as their JSON has them, by unit
 
+_SENSORS = "the sensors' part of the transmission error"
+
 
 class Place(NamedTuple):
     """Where a figure and its uncertainty stand in a result."""
@@ -50,6 +52,7 @@ class Sample:
     values: dict[str, float]  # by unit
     random_sd: float  # of one measurement
     systematic_sds: dict[str, float]  # by source
+    sensors_share: float = 0.0  # how much of the figure itself may be the sensors' error
 
     @property
     def mean(self) -> float:
@@ -81,7 +84,9 @@ def samples(
     """`budget` is that of any one of the results. It tells which part of a u95 is the bench's."""
     found = {place: list(_figures(documents, place)) for place in PLACES}
     return {
-        p: _sample(figures, budget.get(p.budget, ())) for p, figures in found.items() if figures
+        place: _sample(figures, budget.get(place.budget, ()), _sensors_share(documents, place))
+        for place, figures in found.items()
+        if figures
     }
 
 
@@ -103,7 +108,15 @@ def _figures(documents: Documents, place: Place) -> Iterator[tuple[str, float, f
                 yield unit, value, u95
 
 
-def _sample(figures: list[tuple[str, float, float]], budget: Sequence[Contribution]) -> Sample:
+def _sensors_share(documents: Documents, place: Place) -> float:
+    """Transmission error includes the sensors' own, which its u95 leaves out."""
+    groups = (document.get(place.group) or {} for document in documents.values())
+    return max(float(group.get("sensor_arcmin") or 0) for group in groups)
+
+
+def _sample(
+    figures: list[tuple[str, float, float]], budget: Sequence[Contribution], sensors_share: float
+) -> Sample:
     # A u95 has its own degrees of freedom in it already. Taking it as normal keeps that width.
     factor = coverage_factor(math.inf)
     systematic = {line.source: line.u95 / factor for line in budget if line.systematic}
@@ -111,7 +124,7 @@ def _sample(figures: list[tuple[str, float, float]], budget: Sequence[Contributi
     rest_variance = whole_sd**2 - sum(sd**2 for sd in systematic.values())
     listed_variance = sum((line.u95 / factor) ** 2 for line in budget if not line.systematic)
     values = {unit: value for unit, value, _ in figures}
-    return Sample(values, math.sqrt(max(rest_variance, listed_variance)), systematic)
+    return Sample(values, math.sqrt(max(rest_variance, listed_variance)), systematic, sensors_share)
 
 
 def _difference(place: Place, a: Sample | None, b: Sample | None, same_bench: bool) -> Difference:
@@ -120,9 +133,12 @@ def _difference(place: Place, a: Sample | None, b: Sample | None, same_bench: bo
     paired = len(a.values) > 1 and a.values.keys() == b.values.keys()
     if paired:
         changes = [b.values[unit] - value for unit, value in a.values.items()]
-        components = [_error_of_mean(changes, math.hypot(a.random_sd, b.random_sd))]
+        components = [_error_of_mean("B − A", changes, math.hypot(a.random_sd, b.random_sd))]
     else:
-        components = [_error_of_mean(side.values.values(), side.random_sd) for side in (a, b)]
+        components = [
+            _error_of_mean(name, side.values.values(), side.random_sd)
+            for name, side in (("A", a), ("B", b))
+        ]
     cancelled = []
     for source in a.systematic_sds | b.systematic_sds:
         sd_a, sd_b = (side.systematic_sds.get(source, 0.0) for side in (a, b))
@@ -130,13 +146,17 @@ def _difference(place: Place, a: Sample | None, b: Sample | None, same_bench: bo
         components.append(Component(source, sd, ""))
         if same_bench and sd_a and sd_b:
             cancelled.append(source)
+    if not same_bench:
+        components += [Component.within(_SENSORS, side.sensors_share, "") for side in (a, b)]
+    elif a.sensors_share and b.sensors_share:
+        cancelled.append(_SENSORS)
     u95 = Budget.of(*components).u95
     return Difference(place, a, b, b.mean - a.mean, u95, tuple(cancelled), paired)
 
 
-def _error_of_mean(values: Collection[float], random_sd: float) -> Component:
+def _error_of_mean(name: str, values: Collection[float], random_sd: float) -> Component:
     """The scatter includes each measurement's own noise, so it is never taken as less than that."""
     count = len(values)
     if count > 1 and (scatter := statistics.stdev(values)) > random_sd:
-        return Component("scatter", scatter / math.sqrt(count), "", dof=count - 1)
-    return Component("noise", random_sd / math.sqrt(count), "")
+        return Component(name, scatter / math.sqrt(count), "", dof=count - 1)
+    return Component(name, random_sd / math.sqrt(count), "")

@@ -16,6 +16,7 @@ from gearbench.report.pictures import Picture, pictures
 from gearbench.report.plot import HALF_WIDTH, Plot, Series
 from gearbench.report.terminal import grid, print_trimmed
 from gearbench.report.text import counted
+from gearbench.report.wording import headline
 
 _STYLES = {"A": "third", "B": "fourth"}  # classes of style.css
 _HEADER = "Figure", "A", "B", "B − A", ""
@@ -67,7 +68,7 @@ def _subjects(comparison: Comparison) -> list[tuple[str, str]]:
     def describe(side: Subject) -> str:
         if side.is_batch:
             return f"{side.name}: the mean of {counted(len(side.documents), 'run')}"
-        return f"{side.name}: {side.result.verdict}" if side.result.verdict else side.name
+        return f"{side.name}: {headline(side.result)}" if side.result.verdict else side.name
 
     return [("A", describe(comparison.a)), ("B", describe(comparison.b))]
 

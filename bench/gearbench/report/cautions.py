@@ -6,7 +6,6 @@ from datetime import date, datetime
 from gearbench.log.record.fields import calibrations_due
 from gearbench.log.run_folder import EarlierRun, FirstJudgement, RunInfo
 
-_MOST_LISTED = 4
 _WITHOUT_CHECK = ("dial", "driver", "imported")  # `gearbench check` cannot test these sources
 
 
@@ -50,7 +49,7 @@ def overdue(fields: Mapping[str, str], day: date) -> Iterator[str]:
         if due is None:
             yield f'{key} was not checked: "{fields[key]}" is not a date such as 2027-03-31.'
         elif due < day:
-            yield f"Calibration is overdue: {key} is {due}, before this test."
+            yield f"Calibration is overdue: it was due on {due} ({key})."
 
 
 def check_warning(info: RunInfo) -> str | None:
@@ -76,9 +75,9 @@ def day_and_time(time: str) -> str:
     return time[:16].replace("T", " ")
 
 
-def listed(items: Sequence[str]) -> str:
-    more = len(items) - _MOST_LISTED
-    return "; ".join(items[:_MOST_LISTED]) + (f"; and {more:,} more" if more > 0 else "")
+def listed(items: Sequence[str], most: int = 4) -> str:
+    more = len(items) - most
+    return "; ".join(items[:most]) + (f"; and {more:,} more" if more > 0 else "")
 
 
 def _judged_again(first: FirstJudgement, verdict: str | None) -> Iterator[str]:
@@ -86,7 +85,7 @@ def _judged_again(first: FirstJudgement, verdict: str | None) -> Iterator[str]:
     if first["differences"]:
         yield (
             f'Judged again, under another fixture. {was}, under "{first["fixture"]}". '
-            f"What differs, now against then: {listed(first['differences'])}."
+            f"Here {listed(first['differences'])}."
         )
     elif first["verdict"] != verdict:
         yield f"Judged again, with other options or by another release. {was}."

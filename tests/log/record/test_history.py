@@ -63,7 +63,7 @@ def test_reports_give_the_attempt_the_check_and_a_first_verdict(cli, tmp_path):
         (tmp_path / "f.toml").write_text(fixture, encoding="utf-8")
         cli("analyze", failed.folder, "--fixture", "f.toml", "--report", f"{name}.html")
     assert "Judged again" not in text_of("same.html")
-    for part in ("PASS", "first verdict was FAIL", "backlash_max: 90 arcmin, against 30 arcmin"):
+    for part in ("PASS", "first verdict was FAIL", "backlash_max is 90 arcmin (was 30 arcmin)"):
         assert part in text_of("wide.html")
 
 

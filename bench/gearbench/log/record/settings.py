@@ -24,13 +24,17 @@ def lot_id(settings: Settings) -> str:
     return hashlib.sha256(content.encode()).hexdigest()[:8]
 
 
-def differences(these: Settings, those: Settings) -> list[str]:
-    """Each as in 'limits.backlash_max: 30 arcmin, against 15 arcmin'."""
-    ours, theirs = dict(_flattened(these)), dict(_flattened(those))
+def differences(later: Settings, earlier: Settings) -> list[str]:
+    """Each as in 'limits.backlash_max is 30 arcmin (was 15 arcmin)'.
+
+    A long list is cut short, so limits come first and the name last.
+    """
+    now, then = dict(_flattened(later)), dict(_flattened(earlier))
+    keys = sorted(now | then, key=lambda key: (not key.startswith("limits."), key == "name"))
     return [
-        f"{key}: {ours.get(key, 'not set')}, against {theirs.get(key, 'not set')}"
-        for key in ours | theirs
-        if ours.get(key) != theirs.get(key)
+        f"{key} is {now.get(key, 'not set')} (was {then.get(key, 'not set')})"
+        for key in keys
+        if now.get(key) != then.get(key)
     ]
 
 
@@ -42,4 +46,4 @@ def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
         for number, inner in enumerate(value, start=1):
             yield from _flattened(inner, f"{key} {number}")
     else:
-        yield key, value
+        yield key, json.dumps(value) if isinstance(value, bool) else value
