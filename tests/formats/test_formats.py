@@ -1,11 +1,13 @@
-"""Run folders as each release wrote them. Never edit one: add a folder for a new format."""
+"""Run folders as each release wrote them. Never edit one: add one when a run gains a file or key."""
 
 import json
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
-from gearbench.log.run_folder import read_run_info
+from gearbench.log.run_folder import RunInfo, read_run_info
+from gearbench.verdict.result import Result
 from tests.formats.interface import keys
 
 HERE = Path(__file__).parent
@@ -39,3 +41,16 @@ def test_the_summary_takes_them_all(cli):
     summary = cli("summary", HERE, "--json").json
     assert summary["skipped"] == []
     assert sum(fixture["runs"] for fixture in summary["fixtures"]) == len(RUNS) >= 2
+
+
+def test_their_hashes_still_hold(cli):
+    found = cli("verify", HERE, "--json").json
+    sealed = [str(run) for run in RUNS if "sha256" in stored(run, "run.json")]
+    assert sorted(found["intact"]) == sealed != []
+    assert len(found["no_hashes"]) == len(RUNS) - len(sealed) > 0
+
+
+@pytest.mark.parametrize(("file", "kind"), [("run.json", RunInfo), ("result.json", Result)])
+def test_every_key_that_is_written_today_has_a_kept_sample(file, kind):
+    written = {each.name for each in fields(kind) if each.metadata.get("json", True)}
+    assert written <= {key for run in RUNS for key in stored(run, file)}
