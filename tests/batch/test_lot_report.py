@@ -10,11 +10,12 @@ import pytest
 from gearbench.analysis.figures import Finding
 from gearbench.batch.charts import charts
 from gearbench.batch.summary import summarize
+from gearbench.batch.units import deciding_value
 from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.verdict.result import Check
 from tests.batch.folders import write_run
 from tests.batch.test_summary import LOOSE, MARGINAL, csv_rows
-from tests.report.samples import AWKWARD_TEXT, LOAD, result_with
+from tests.report.samples import AWKWARD_TEXT, LOAD, SLIP, result_with
 from tests.report.test_html import A4_WIDTH_PX, Page, browser_page
 
 MEAN_INSIDE = result_with(28.5)  # under the limit of 30, but its loosest place is 31.1
@@ -115,6 +116,10 @@ def test_a_huge_cpk_is_not_spelled_out(cli, runs, summary):
         ({"hashes": False}, "No hashes, so a change cannot be seen: 1 run (b)."),
         ({"check": None}, "No passed check of the bench is on record: 1 run (b)."),
         ({"fields": {"calibration_due": "2026-03-01"}}, "Calibration was overdue: 1 run (b)."),
+        (
+            {"result": result_with(180, verdict="pass", checks=result_with().checks[:2])},
+            "Only the ratio and the direction were judged, and not the play: 1 run (b).",
+        ),
         ({"log": "the same"}, "The same log as another unit's: all 2 runs."),
     ],
 )
@@ -145,3 +150,17 @@ def test_the_page_fits_a_phone_and_a4(cli, runs):
         page.set_viewport_size({"width": A4_WIDTH_PX, "height": 1000})
         page.emulate_media(media="print")
         assert page.evaluate(widest_table) <= A4_WIDTH_PX
+
+
+def test_a_skipped_folder_is_said_before_the_yield(cli, runs):
+    write_run(runs, "a")
+    (write_run(runs, "b", LOOSE) / "result.json").unlink()
+    text = Page(page_of(cli, runs)).text
+    assert text.index("Skipped 1 folder") < text.index("100 %")
+
+
+def test_a_check_that_passed_is_never_given_as_the_reason_for_a_reject(runs):
+    write_run(runs, "a")
+    write_run(runs, "b", result_with(verdict="fail", findings=(SLIP,)), hour=1)
+    said = [deciding_value(run) for run in summarize([runs]).batches[0].records]
+    assert said == ["Loosest backlash 24.0 arcmin", "Slip"]

@@ -73,7 +73,7 @@ def test_fixtures_are_told_apart_by_their_settings(cli, runs, summary):
     batches = summary()["fixtures"]
     assert [(b["runs"], b["simulated"]) for b in batches] == [(2, False), (1, False), (1, True)]
     assert f"reducer (settings {batches[1]['id']})" in cli("summary", runs).out
-    difference = "limits.backlash_max: 1 deg, against not set"
+    difference = "limits.backlash_max is 1 deg (was not set)"
     assert batches[0]["differs"] is None
     assert batches[1]["differs"] == {"from": batches[0]["id"], "in": [difference]}
     assert difference in cli("summary", runs).out

@@ -4,7 +4,8 @@ Three simulated axes are measured and exported. LinuxCNC, with no screen, loads 
 to random targets, and its motors' positions then drive the same axes.
 
 It takes Debian's `linuxcnc-uspace`, and root: LinuxCNC listens on every interface and ends
-processes by name, so it runs in namespaces of its own, with only a loopback.
+processes by name, so it runs in namespaces of its own, with only a loopback. Exits 1 if an axis
+that was measured with a good sensor gains less than five times.
 """
 
 import configparser
@@ -28,6 +29,7 @@ AXES = {
     "The spur train, output sensor off by 5′": replace(SPUR, sensor_error={1: 5}),
 }
 TARGETS = 150
+LEAST_GAIN = 5
 NOBODY = "65534"  # LinuxCNC's real-time process refuses to stay root
 ISOLATED = ["unshare", "--net", "--ipc", "--pid", "--fork", "--kill-child", "--mount-proc"]
 
@@ -89,18 +91,21 @@ def motor_positions(folder, tables, targets_deg):
 def main():
     if not shutil.which("linuxcnc") or os.geteuid():
         print("Skipped: this takes root, and `apt-get install linuxcnc-uspace`.")
-        return
+        return 0
     targets_deg = np.random.default_rng(0).uniform(0, 360, TARGETS).round(3)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         tables = [export_table(axis, folder, joint) for joint, axis in enumerate(AXES.values())]
         motors_deg = motor_positions(folder, tables, targets_deg)
     print("| Axis | Error, peak to peak | With the table | Times better |\n|---|---|---|---|")
+    missed = False
     for (title, axis), motor_deg in zip(AXES.items(), motors_deg, strict=True):
         before = axis.error_span_arcmin(targets_deg, targets_deg)
         after = axis.error_span_arcmin(motor_deg, targets_deg)
         print(f"| {title} | {before:.1f}′ | {after:.1f}′ | {before / after:.1f} |")
+        missed |= axis in (SPUR, WORM) and before < LEAST_GAIN * after
+    return int(missed)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

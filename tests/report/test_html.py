@@ -186,3 +186,10 @@ def test_it_fits_a_phone_and_prints_on_a4_with_the_certificate_on_one_page(fixtu
     sizes = re.findall(rb"/MediaBox \[0 0 (\d+)\S* (\d+)", pdf)
     assert set(sizes) == {(b"594", b"841")}
     assert len(sizes) <= 6
+
+
+def test_the_certificate_names_the_findings_and_commands_are_set_as_code():
+    finding = Finding("poor_fit", "Run `gearbench check` <now>.")
+    certificate, rest = render_report(result_with(findings=(finding,)), LOG).split("</article>")
+    assert "on the next page: poor fit." in certificate
+    assert "Run <code>gearbench check</code> &lt;now&gt;." in rest

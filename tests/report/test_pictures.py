@@ -1,8 +1,9 @@
 import re
+from dataclasses import replace
 
 import numpy as np
 
-from gearbench.analysis.figures import Curve, Curves
+from gearbench.analysis.figures import Curve, Curves, Finding
 from gearbench.report.pictures import pictures
 from tests.report.samples import noisy_run, result_with
 
@@ -36,3 +37,14 @@ def test_the_shafts_have_the_colours_of_the_trains_sketch():
     [motion] = [each for each in pictures(*noisy_run(100, 2)) if each.title == "Motion"]
     colours = {(plot.y_title.split()[0], plot.series[0].style) for plot in motion.plots}
     assert colours == {("Input", "first"), ("Output", "second")}
+
+
+def test_findings_choose_the_plots():
+    result, log = noisy_run(100, 2)
+
+    def titles(*codes):
+        findings = tuple(Finding(code, "") for code in codes)
+        return {picture.title for picture in pictures(replace(result, findings=findings), log)}
+
+    assert titles("varying_ratio") - titles() == {"Input against output"}
+    assert titles() - titles("one_flank") == {"Backlash around the output turn"}

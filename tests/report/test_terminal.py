@@ -24,7 +24,8 @@ def shown(capsys):
 def test_a_pass_is_a_few_lines_with_the_verdict_first(shown):
     text = shown(result_with(), title="reducer", show_log=False)
     assert text.split()[:2] == ["PASS", "reducer"]
-    assert "-17.999980 ± 0.000090  predicted -18" in text
+    assert "-18.000  predicted -18" in text
+    assert "-17.9999" not in text
     assert "21.40 ± 0.20 arcmin  min 18.90, max 24.00 at 220°; predicted 24.2" in text
     assert "5: 21.00, 21.10, 21.20, 21.30, 21.40 arcmin" in text
     assert len(text.splitlines()) <= 12
@@ -81,7 +82,7 @@ def test_users_text_stays_text(shown):
 def test_a_pass_on_the_ratio_alone_does_not_approve_the_play(shown):
     text = shown(result_with(180, verdict="pass", checks=result_with().checks[:2]))
     assert text.split("\n")[0].strip() == "PASS (ratio only)"
-    assert "The backlash of 180 arcmin (3°) has no upper limit." in text
+    assert "No upper limit is set for the backlash of 180 arcmin (3°)." in text
 
 
 def test_the_method_and_the_largest_parts_of_the_uncertainty_are_shown(shown):
@@ -89,3 +90,7 @@ def test_the_method_and_the_largest_parts_of_the_uncertainty_are_shown(shown):
     text = shown(result_with(method="at_rest", budget=budget))
     assert "At rest" in text
     assert "Mean backlash: 0.16 from sensor lag, 0.12 from noise" in text
+
+
+def test_a_ratio_keeps_an_uncertainty_that_reaches_its_digits(shown):
+    assert "-18.010 ± 0.040" in shown(result_with(ratio=Ratio(-18.0, "-18", -18.01, 0.04)))

@@ -48,8 +48,8 @@ def test_a_budget_adds_up_to_its_figures_uncertainty():
     assert table.lines[0] == ("sensor lag", "0.16", "Use two speeds.")
 
 
-def test_a_budget_leaves_out_what_is_not_shown_or_rounds_to_zero():
-    lines = Contribution("noise", 0.2, ""), Contribution("lag", 0.003, "")
+def test_a_budget_leaves_out_what_is_not_shown_or_does_not_matter():
+    lines = Contribution("noise", 0.2, ""), Contribution("lag", 0.015, "")
     budget = dict.fromkeys(("backlash", "backlash_min", "backlash_max"), lines)
     one_place = replace(result_with().backlash, min_arcmin=21.4, max_arcmin=21.4)
     tables = wording.budgets(result_with(backlash=one_place, budget=budget))
@@ -81,3 +81,13 @@ def test_all_five_positioning_figures_are_shown():
     found = Positioning(3.07, 0.5, -2.13, 14.2, 4.0, 14.6, 4.1, 1.34)
     text = " ".join(rows(result_with(positioning=found)).values())
     assert all(number in text for number in ("3.07", "-2.13", "14.2", "14.6", "1.34"))
+
+
+def test_a_log_with_no_figure_says_why_it_is_inconclusive():
+    result = result_with(verdict="inconclusive", checks=(), findings=(Finding("no_motion", ""),))
+    assert wording.reason(result) == "The log gave no figure: no motion."
+
+
+def test_a_pass_on_the_ratio_alone_is_not_green():
+    assert wording.verdict_style(result_with()) == "pass"
+    assert wording.verdict_style(result_with(checks=result_with().checks[:2])) == ""

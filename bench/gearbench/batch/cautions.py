@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 
 from gearbench.batch.records import StoredRun
+from gearbench.fixture.limits import LIMIT_KINDS
 from gearbench.log.record.fields import calibrations_due
 from gearbench.log.record.history import unit_key
 from gearbench.log.run_folder import LOG_FILE
@@ -26,6 +27,7 @@ def lot_cautions(records: Sequence[StoredRun]) -> Iterator[str]:
         "Judged again under another fixture": lambda run: (
             run.info.first_judged and run.info.first_judged["differences"]
         ),
+        "Only the ratio and the direction were judged, and not the play": _has_no_limit,
         "Calibration was overdue": _was_overdue,
         "No passed check of the bench is on record": lambda run: check_warning(run.info),
     }
@@ -43,6 +45,10 @@ def _which(affected: Sequence[StoredRun], total: int) -> str:
     names = list(dict.fromkeys(record.info.unit or record.folder.name for record in affected))
     more = ", ..." if names[_UNITS_NAMED:] else ""
     return f"{counted(len(affected), 'run')} ({', '.join(names[:_UNITS_NAMED])}{more})"
+
+
+def _has_no_limit(record: StoredRun) -> bool:
+    return record.verdict == "pass" and not any(c.name in LIMIT_KINDS for c in record.checks)
 
 
 def _was_overdue(record: StoredRun) -> bool:

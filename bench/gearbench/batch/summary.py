@@ -62,7 +62,7 @@ class Batch:
     causes: list[Cause]
     capability: list[Capability]
     drift: Trend | None
-    wear: dict[str, Trend]  # by unit, the clearest rise first
+    wear: dict[str, Trend]  # by unit, in falling order of the change less its u95
     gauge: Gauge | None
     notes: list[str]
     cautions: list[str]  # what whoever signs for the lot must know

@@ -51,7 +51,7 @@ def difference(batch: Batch, summary: Summary) -> str:
     """Why a batch is summed up apart from an earlier one."""
     found = summary.differences(batch)
     return (
-        f'Its fixture differs from "{title(found[0], summary)}" in {listed(found[1])}.'
+        f'Its fixture differs from "{title(found[0], summary)}": {listed(found[1])}.'
         if found
         else ""
     )
@@ -145,7 +145,7 @@ def _wear(batch: Batch, followed: str) -> TextTable:
     remark = ""
     if len(batch.wear) > 1:
         remark = (
-            f"The clearest rise first, among {len(batch.wear):,} units. "
+            f"{len(batch.wear):,} units, in order of their increase less its uncertainty. "
             "By chance, one unchanged unit in twenty seems to rise or fall."
         )
     header = ("Unit", "Runs", "Over", f"{heading(followed)}, change", "Trend")

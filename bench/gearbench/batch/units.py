@@ -74,13 +74,15 @@ def latest_units_table(batch: Batch, most: int) -> TextTable:
 
 
 def deciding_value(run: StoredRun) -> str:
-    """'Loosest backlash 16.1 arcmin': the check behind the verdict, or else the first limit."""
+    """'Loosest backlash 16.1 arcmin': the check behind the verdict, or else its other cause."""
     check = min(
-        run.judged.values(),
-        key=lambda c: (c.verdict != run.verdict, c.name not in LIMIT_KINDS, c.name != "ratio"),
+        (each for each in run.judged.values() if each.verdict == run.verdict),
+        key=lambda each: (each.name not in LIMIT_KINDS, each.name != "ratio"),
         default=None,
     )
-    return _titled(check) if check else ""
+    if check:
+        return _titled(check)
+    return wording.title_of_check(run.causes[-1]) if run.causes else ""
 
 
 def check_heading(name: str, unit: str) -> str:

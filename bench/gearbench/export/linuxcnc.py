@@ -72,7 +72,7 @@ def _while_turning(result: Result) -> _Deviations:
     position_deg = np.unique(play.x)
     columns = np.column_stack([values_at(c, position_deg) for c in (forward, reverse, play)])
     known = np.isfinite(columns).all(axis=1)
-    if known.sum() < max(2, (1 - _MOST_UNSEEN) * len(known)):
+    if known.sum() < max(2, (1 - _MOST_UNSEEN) * len(columns)):
         raise refusal(
             _WHAT,
             f"Both flanks were seen over only {known.mean():.0%} of the travel. Where a load "
@@ -141,4 +141,7 @@ def _notes(result: Result, measured: _Deviations, table: _Deviations) -> Iterato
     too_fine = f", of which {plain(left_arcmin, 2)}′ is too fine for {_MOST_LINES} lines"
     yield f"The error spans {plain(np.ptp(measured.arcmin), 3)}′{too_fine if left_arcmin else ''}."
     if (error := result.transmission_error) and error.sensor_arcmin:
-        yield f"Up to {plain(error.sensor_arcmin, 2)}′ of it may be the sensors', not the gears'."
+        yield (
+            f"Up to {plain(error.sensor_arcmin, 2)}′ of it may be the sensors' own error, which "
+            "the table would put into the axis."
+        )

@@ -12,7 +12,7 @@ from gearbench.units import ARCMIN_PER_DEG
 from gearbench.verdict.result import Result
 
 _PREDICTED_DIGITS = 8
-_BRIEF_RATIO_DIGITS = 5  # enough to show one tooth in a thousand
+BRIEF_RATIO_DIGITS = 5  # enough to show one tooth in a thousand
 _BRIEF_DIGITS = 3
 _NEARLY_ALL = 0.9  # of the travel: its very ends are often reached on one flank only
 
@@ -60,7 +60,7 @@ def play_varies(result: Result) -> bool:
 def quantity(value: float, u95: float | None, unit: str, *, brief: bool = False) -> str:
     """A brief value keeps its ± only where that is a tenth of it or more."""
     if brief and (u95 or 0) < abs(value) / 10:
-        return at_a_glance(value, u95, _BRIEF_DIGITS if unit else _BRIEF_RATIO_DIGITS, unit)
+        return at_a_glance(value, u95, _BRIEF_DIGITS if unit else BRIEF_RATIO_DIGITS, unit)
     return with_u95(value, u95, unit)
 
 
@@ -120,9 +120,7 @@ def _reversals(play: Backlash) -> list[Figure]:
         return []
     remark = ""
     if play.repeatability_arcmin is not None:
-        remark = (
-            f"they scatter by {plain(play.repeatability_arcmin, 2)} arcmin (standard deviation)"
-        )
+        remark = f"they repeat to {plain(play.repeatability_arcmin, 2)} arcmin (standard deviation)"
     return [Figure("Reversals", f"{play.reversals:,}", remark)]
 
 
@@ -152,17 +150,17 @@ def _positioning(found: Positioning, write: Writer) -> Iterator[Figure]:
     yield Figure(
         "Largest reversal error",
         write(found.reversal_max_arcmin, found.reversal_max_u95_arcmin, "arcmin"),
-        f"ISO's B; the mean, up minus down, is {mean}",
+        f"B in ISO 230-2; the mean (up minus down) is {mean}",
     )
     yield Figure(
         "Positioning repeatability",
         write(found.repeatability_arcmin, found.repeatability_u95_arcmin, "arcmin"),
-        "ISO's R, over both directions",
+        "R, over both directions",
     )
     yield Figure(
         "Positioning accuracy",
         write(found.accuracy_arcmin, found.accuracy_u95_arcmin, "arcmin"),
-        f"ISO's A; the targets' mean errors span {plain(found.mean_range_arcmin, 3)} (M)",
+        f"A; the range of the targets' mean errors, M, is {plain(found.mean_range_arcmin, 3)}",
     )
 
 

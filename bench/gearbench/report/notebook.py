@@ -39,4 +39,4 @@ def write_report(result: Result, destination: str | os.PathLike[str]) -> None:
     if origin and origin.log_path.exists():
         write_output(path, report_of(result, log, find_origin(origin.log_path, fixture)))
     else:
-        write_output(path, render_report(result, log, fixture, origin and origin.info))
+        write_output(path, render_report(result, log, fixture, origin.info if origin else None))

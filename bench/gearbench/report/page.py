@@ -1,9 +1,10 @@
 """Fills the templates. Whatever is not already markup is escaped, and cut to a sane length."""
 
+import re
 from functools import cache
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from gearbench.report.text import clipped, printable
 from gearbench.version import __version__
@@ -27,7 +28,13 @@ def _environment() -> jinja2.Environment:
         finalize=_tamed,
     )
     environment.filters["css_string"] = _css_string
+    environment.filters["with_code"] = _with_code
     return environment
+
+
+def _with_code(message: str) -> Markup:
+    """Messages put commands and keys between backticks, for the terminal."""
+    return Markup(re.sub(r"`([a-z_. -]+)`", r"<code>\1</code>", str(escape(_tamed(message)))))
 
 
 def _css_string(text: str) -> str:

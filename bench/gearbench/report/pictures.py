@@ -1,13 +1,14 @@
 """The report's plots. Each appears only where the run has data for it."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 from markupsafe import Markup
 
 from gearbench.analysis.figures import Curve, FlankError, Order
 from gearbench.log.model import Floats, Log
+from gearbench.report.figure_rows import play_was_seen
 from gearbench.report.numbers import plain
 from gearbench.report.plot import FULL_WIDTH, HALF_WIDTH, Kind, Plot, Series
 from gearbench.verdict.result import Result
@@ -41,6 +42,7 @@ def pictures(result: Result, log: Log | None) -> list[Picture]:
         *_torque_loop(result),
         *_positioning(result),
         *(_motion(result, log) if log else ()),
+        *(_linkage(result, log) if log else ()),
         *pair,
         *_transmission_error(result),
         *_spectrum(result),
@@ -65,7 +67,7 @@ def _limits(result: Result, *check_names: str) -> list[tuple[float, str]]:
 
 
 def _motion(result: Result, log: Log) -> Iterator[Picture]:
-    x_title = "Time (s)" if log.timed else "Row"
+    x_title, first_row = ("Time (s)", 0) if log.timed else ("Row", 1)  # as findings count rows
     plots: list[Plot] = []
     for name, shaft, style in (("Input", log.input, _INPUT), ("Output", log.output, _OUTPUT)):
         if shaft is not None and len(log.time_s):
@@ -84,6 +86,8 @@ def _motion(result: Result, log: Log) -> Iterator[Picture]:
             plots.append(Plot("", f"{name} torque (Nm)", series, height=125))
     if plots:
         plots[-1].x_title = x_title
+        for plot in plots:
+            plot.series = [replace(each, x=each.x + first_row) for each in plot.series]
         yield Picture("Motion", "The log as it was recorded.", plots)
 
 
@@ -97,14 +101,26 @@ def _over_time(time_s: Floats, values: Floats, style: str) -> Series:
     return Series("line", time_s, values, style)
 
 
+def _linkage(result: Result, log: Log) -> Iterator[Picture]:
+    if log.input and log.output and any(f.code == "varying_ratio" for f in result.findings):
+        output_deg, input_deg = np.degrees(log.output.angle_rad), np.degrees(log.input.angle_rad)
+        series = [Series("loop", output_deg, input_deg, "ink")]
+        plot = Plot(_POSITION, "Input angle (°)", series, height=250)
+        yield Picture("Input against output", "The slope at each place is the ratio there.", [plot])
+
+
 def _loop(result: Result) -> Iterator[Picture]:
     if series := _series("loop", result.curves.loop_arcmin_by_deg, "first"):
         plot = Plot(_POSITION, "Output − input/ratio (arcmin)", series, HALF_WIDTH, 215)
         caption = "The two flanks lie apart by the backlash."
+        if not (result.backlash and play_was_seen(result)):
+            caption = "Two flanks, apart by the backlash, could not be made out."
         yield Picture("Hysteresis loop", caption, [plot])
 
 
 def _backlash(result: Result) -> Iterator[Picture]:
+    if not play_was_seen(result):
+        return
     curve, u95 = result.curves.backlash_arcmin_by_deg, result.curves.backlash_u95_arcmin_by_deg
     reversals = result.backlash.each_reversal if result.backlash else ()
     limits = _limits(result, "backlash_min", "backlash_max")

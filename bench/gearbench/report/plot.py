@@ -22,6 +22,7 @@ _WIDEST_BUCKET_PX = 4
 _MOST_DOTS = 2000
 _MOST_BARS = 2000
 _CHARACTER_PX = 5.6  # a generous mean for the labels' font
+_PHONE_ZOOM = 1.4  # style.css enlarges the text of a full-width plot that much on a phone
 
 Kind = Literal["line", "loop", "area", "dots", "stems"]
 
@@ -137,8 +138,9 @@ class Plot:
     def _legend(self) -> list[Markup]:
         parts = []
         right: float = self.width - _RIGHT
+        character_px = _CHARACTER_PX * (_PHONE_ZOOM if self.width == FULL_WIDTH else 1)
         for series in reversed([series for series in self.series if series.name]):
-            left = right - len(series.name) * _CHARACTER_PX
+            left = right - len(series.name) * character_px
             key = {"dots": "8h0", "area": "4h-14v8h14z"}.get(series.kind, "8h-14")
             parts.append(svg.path(f"M{left - 6:.1f} {key}", f"{series.kind} {series.style}"))
             parts.append(svg.label(left, 11, series.name))

@@ -1,5 +1,6 @@
 """A result in a few lines, to be taken in at a glance."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from rich.console import Console
@@ -9,6 +10,7 @@ from rich.text import Text
 from gearbench.analysis.figures import Backlash
 from gearbench.report import wording
 from gearbench.report.console import VERDICT_COLOURS, make_console, safe_text, verdict_text
+from gearbench.report.figure_rows import BRIEF_RATIO_DIGITS
 from gearbench.report.numbers import rounded
 from gearbench.verdict.result import Result
 
@@ -60,8 +62,7 @@ def figure_row(figure: wording.Figure) -> tuple[Text, Text]:
 
 
 def _headline(result: Result, title: str) -> Text:
-    judged = None if wording.verdict_scope(result) else result.verdict
-    colour = VERDICT_COLOURS.get(judged or "", "blue")
+    colour = VERDICT_COLOURS.get(wording.verdict_style(result), "blue")
     badge = Text(f" {wording.headline(result)} ", f"bold reverse {colour}")
     return Text.assemble(badge, " ", safe_text(title, "bold"))
 
@@ -71,6 +72,8 @@ def _figures(result: Result) -> Table:
     for figure in wording.figures(result):
         if figure.title == "Reversals" and result.backlash:
             rows.append((Text(figure.title), Text(_reversals(result.backlash))))
+        elif figure.title == "Ratio" and _ratio_is_exact(result):
+            rows.append(figure_row(wording.figures(result, brief=True)[0]))
         else:
             rows.append(figure_row(figure))
     if method := wording.method(result):
@@ -80,11 +83,21 @@ def _figures(result: Result) -> Table:
     return grid(rows)
 
 
+def _ratio_is_exact(result: Result) -> bool:
+    """Then '10.000' says it all. The report and the JSON keep every digit."""
+    measured, u95 = result.ratio.measured, result.ratio.u95
+    if not measured or u95 is None:
+        return False
+    last_digit = 10.0 ** (math.floor(math.log10(abs(measured))) + 1 - BRIEF_RATIO_DIGITS)
+    return u95 < last_digit
+
+
 def _budgets(result: Result) -> Iterator[str]:
     """The largest parts of each. The report and the JSON have them all, with their cures."""
-    unjudged = {"backlash_min", "backlash_max"} - {check.name for check in result.checks}
+    left_out = {"backlash_min", "backlash_max"} - {check.name for check in result.checks}
+    left_out |= {"ratio"} if _ratio_is_exact(result) else set()
     for table in wording.budgets(result):
-        if table.name not in unjudged:
+        if table.name not in left_out:
             parts = [f"{line.u95} from {line.source}" for line in table.lines[:_BUDGET_PARTS_SHOWN]]
             yield f"{table.title}: {', '.join(parts)}"
 
@@ -102,11 +115,12 @@ def _reversals(backlash: Backlash) -> str:
 
 
 def _checks(result: Result) -> Table:
+    is_exact = _ratio_is_exact(result)
     rows = (
         (
             verdict_text(check.verdict),
             Text(wording.check_title(check)),
-            Text(wording.check_value(check)),
+            Text(wording.check_value(check, brief=is_exact and check.name == "ratio")),
             Text(f"limit: {wording.check_limit(check)}"),
         )
         for check in result.checks

@@ -24,6 +24,7 @@ from gearbench.verdict.result import Check, LogSummary, Result
 __all__ = ["Figure", "figures"]
 
 _LIMIT_DIGITS = 8  # a limit is shown as it was set, less the noise of converting its unit
+_LEAST_SHARE_SHOWN = 0.1  # of a u95: a smaller part widens it by under 0.5 %
 _TITLES = {
     "backlash": "Mean backlash",
     "backlash_max": "Loosest backlash",
@@ -37,7 +38,7 @@ _BUDGET_UNITS = {kind.budget: kind.unit for kind in LIMIT_KINDS.values()}
 _BUDGET_UNITS |= {"backlash": "arcmin", "backlash_released": "arcmin", "time_constant": "s"}
 _METHODS = {
     "turning": "Turning: the output was compared with the input while both moved.",
-    "at_rest": "At rest: the output was compared with the input where both had stopped.",
+    "at_rest": "At rest: each reading was taken while the shafts stood still.",
     "rocked": "Rocked: one shaft stood still while the other was moved across its play.",
 }
 
@@ -67,6 +68,11 @@ def verdict_scope(result: Result) -> str:
     return "ratio only" if result.verdict == "pass" and not has_limits else ""
 
 
+def verdict_style(result: Result) -> str:
+    """What colours the verdict. A pass with no limits is not green."""
+    return "" if verdict_scope(result) else result.verdict or ""
+
+
 def headline(result: Result) -> str:
     """'FAIL', or 'PASS (ratio only)'."""
     scope = verdict_scope(result)
@@ -84,6 +90,9 @@ def reason(result: Result) -> str:
         return f"{opening} {unjudged_play(result)}".strip()
     causes = [_cause(check) for check in result.checks if check.verdict == result.verdict]
     causes += [finding_title(f).lower() for f in result.findings if f.verdict == result.verdict]
+    if not result.checks:  # then only a log with no figure has a verdict
+        why = f": {finding_title(result.findings[0]).lower()}" if result.findings else ""
+        return f"The log gave no figure{why}."
     opening = "Failed on" if result.verdict == "fail" else "Not decided on"
     return f"{opening}: {'; '.join(dict.fromkeys(causes))}." if causes else ""
 
@@ -106,27 +115,27 @@ def unjudged_play(result: Result) -> str:
         return "The backlash was not seen."
     value = quantity(play.mean_arcmin, play.u95_arcmin, "arcmin", brief=True)
     degrees = in_degrees(play.mean_arcmin)
-    return f"The backlash of {value}{f' ({degrees})' if degrees else ''} has no upper limit."
+    return f"No upper limit is set for the backlash of {value}{f' ({degrees})' if degrees else ''}."
 
 
 def method(result: Result) -> str:
     """How the figures were obtained."""
+    if result.load and result.load.hysteresis_arcmin is not None:
+        return "Torque loop: one shaft was locked, and the other loaded both ways."
     sentences = [_METHODS[result.method]] if result.method else []
     if result.positioning:
         sentences.append("Positioning figures are after ISO 230-2.")
-    if result.load and result.load.hysteresis_arcmin is not None:
-        sentences.append("Torque loop: one shaft was locked, and the other loaded both ways.")
     return " ".join(sentences)
 
 
 def budgets(result: Result) -> list[BudgetTable]:
-    """Without the parts that round to zero, and those of figures that are not shown."""
+    """Without the parts that do not matter, and those of figures that are not shown."""
     tables = []
     for name, parts in result.budget.items():
         if parts and _is_shown(name, result):
             u95, unit = math.hypot(*(part.u95 for part in parts)), _BUDGET_UNITS.get(name, "")
-            lines = [BudgetLine(p.source, rounded(p.u95, u95), p.cure) for p in parts]
-            lines = lines[:1] + [line for line in lines[1:] if float(line.u95)]
+            large = (part for part in parts if part.u95 >= _LEAST_SHARE_SHOWN * u95)
+            lines = [BudgetLine(part.source, rounded(part.u95, u95), part.cure) for part in large]
             total = f"± {rounded(u95, u95)} {unit}".rstrip()
             tables.append(BudgetTable(name, figure_title(name), total, lines))
     return tables

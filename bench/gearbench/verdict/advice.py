@@ -63,7 +63,7 @@ def backlash_advice(check: Check, found: Measurement, fixture: Fixture) -> list[
     if check.value is None or check.high is None or found.backlash is None:
         return []
     excess_arcmin = check.value - check.high
-    sentences = [f"At its loosest the backlash is {_arcmin(excess_arcmin)} over the limit."]
+    sentences = [f"At its loosest, the backlash is {_arcmin(excess_arcmin)} over the limit."]
     if fixture.servo:
         sentences.append(
             "The servo's own encoder cannot tell play in its gears from the give of its position "
@@ -75,20 +75,21 @@ def backlash_advice(check: Check, found: Measurement, fixture: Fixture) -> list[
         sentences.append("These are not the fixture's gears, so correct the ratio first.")
         return [Finding("high_backlash", " ".join(sentences))]
     levers = _levers(train) if train else []
-    if len(levers) > 1:
-        sentences.append(_contributions(levers))
     if train and (train.backlash_arcmin or 0) > check.high:
         sentences.append("The play that the fixture states is itself over the limit.")
     if any(lever.stage.gears for lever in levers) or len(levers) > 1:
         sentences += _likeliest(levers, excess_arcmin)
     else:
         sentences.append("With each stage's teeth in the fixture, this would name a stage.")
+    if len(levers) > 1:
+        sentences.append(_contributions(levers))
     if train:
         sentences += _eccentricity(found.curves, found.backlash.mean_arcmin, train, levers)
     stages = "which stage is loose, nor " if len(levers) > 1 else ""
     sentences.append(
         f"Sensors at the two ends see only the sum: they cannot tell {stages}play in the teeth "
-        "from a loose hub, bearing or coupling. Hold each shaft in turn, and rock the output."
+        "from a loose hub, bearing or coupling. To find the place, hold each shaft in "
+        "turn and rock the output."
     )
     return [Finding("high_backlash", " ".join(sentences))]
 
@@ -110,7 +111,7 @@ def _contributions(levers: list[_Lever]) -> str:
         return f"{'all' if lever.following == 1 else f'{1 / lever.following:.2g}'} of its own play"
 
     shares = ", ".join(f"stage {lever.number} gives {share(lever)}" for lever in levers)
-    return f"By the fixture, at the output {shares}."
+    return f"At the output, going by the fixture, {shares}."
 
 
 def _likeliest(levers: list[_Lever], excess_arcmin: float) -> list[str]:
@@ -135,8 +136,8 @@ def _likeliest(levers: list[_Lever], excess_arcmin: float) -> list[str]:
     if isinstance(first.stage, Belt | Chain):
         sentences.append(f"Check the {first.stage.kind}'s tension.")
     if others:
-        needs = ", ".join(f"{o.play(excess_arcmin)} in stage {o.number}" for o in others)
-        sentences.append(f"It would take {needs}.")
+        needs = " or ".join(f"{o.play(excess_arcmin)} in stage {o.number}" for o in others)
+        sentences.append(f"The same excess would take {needs}.")
     return sentences
 
 
@@ -149,13 +150,13 @@ def _eccentricity(
         text = f"The play swings by {_arcmin(2 * amplitude_arcmin)} once a turn of {names}"
         gears = [gear.name for shaft in shafts for gear in shaft.gears]
         offsets = [
-            f"{name} {_mm(offset_mm)}"
+            f"{name} is {_mm(offset_mm)} off centre"
             for lever in levers
             for name in (f"stage {lever.number}'s {gear.name}" for gear in lever.stage.gears)
             if name in gears and (offset_mm := lever.centre_distance_mm(amplitude_arcmin))
         ]
         if offsets:
-            text += f", as it would with {' or '.join(offsets)} off centre."
+            text += f", which suggests that {', or that '.join(offsets)}."
         else:
             text += f": look for eccentricity in {' or '.join(gears) or 'what it carries'}."
         if shafts[0].name == train.shaft_name(0):
