@@ -1,13 +1,16 @@
 """`--quick` on `sim://`: time on the bench, and false passes at the limit.
 
 The floor is one output turn each way: at the fixture's speed for the motor, and in turns of the
-crank for the hand. For false passes, each unit's `backlash_max` is its own true loosest play, so
-every pass counts. `python -m tests.benchmarks.quick 400` takes that many units for each bench.
+crank for the hand. In real time, the wait for the interim analysis counts too.
+
+For false passes, each unit's `backlash_max` is its own true loosest play, so every pass counts.
+`python -m tests.benchmarks.quick 400` takes that many units for each bench.
 """
 
 import sys
 import tempfile
 from collections import Counter
+from itertools import product
 
 import numpy as np
 from scipy.stats import binomtest
@@ -28,7 +31,7 @@ BENCHES = {
     "Hand, AS5600": ("", MAGNETIC),
 }
 CLEAR_UNITS = 3
-CLEAR_TRAIN = TRAINS[0]
+CLEAR_TRAINS = ("12:36 20:40", TRAINS[0], "12:60 12:60 15:60")  # 6, 18 and 100 to 1
 CLEAR_LIMIT_ARCMIN = 30
 UNITS_AT_LIMIT = 20
 RATE_HZ = 500
@@ -53,16 +56,18 @@ def measured(fixture, keys, *, quick):
 
 
 def time_on_the_bench():
-    print("| Bench | Full test | Quick: mean, most | Quick, in real time |\n|---|---|---|---|")
-    for name in BENCHES:
-        fixture = fixture_for(name, CLEAR_TRAIN, CLEAR_LIMIT_ARCMIN)
+    print("| Bench | Ratio | Full test | Quick: mean, most | Quick, in real time |")
+    print("|---|---|---|---|---|")
+    for name, train in product(BENCHES, CLEAR_TRAINS):
+        fixture = fixture_for(name, train, CLEAR_LIMIT_ARCMIN)
         units = [{"seed": seed, "backlash_arcmin": 20} for seed in range(CLEAR_UNITS)]
         runs = [measured(fixture, units[0], quick=False)]
         runs += [measured(fixture, keys, quick=True) for keys in units]
         runs += [measured(fixture, units[0] | {"speed": 1}, quick=True)]
         verdicts, (full, *quick, real) = zip(*runs, strict=True)
         assert set(verdicts) == {"pass"}, verdicts
-        print(f"| {name} | {full:.2f} | {np.mean(quick):.2f}, {max(quick):.2f} | {real:.2f} |")
+        figures = f"{full:.2f} | {np.mean(quick):.2f}, {max(quick):.2f} | {real:.2f}"
+        print(f"| {name} | {abs(fixture.train.ratio)}:1 | {figures} |", flush=True)
 
 
 def false_passes(units):

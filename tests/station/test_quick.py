@@ -10,6 +10,7 @@ import pytest
 
 from gearbench.station.measure import measure
 from gearbench.station.procedures.coach import Coach
+from gearbench.station.procedures.cranking import Cranking
 from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.procedures.interim import InterimJudge, judge_so_far
 from gearbench.station.procedures.procedure import Coverage
@@ -55,6 +56,17 @@ def test_a_hand_decides_a_clear_unit_near_the_floor(run):
     furthest_deg = output_deg(done).max()
     assert done.result.verdict == "pass"
     assert 2 * 360 < 2 * furthest_deg - output_deg(done)[-1] < 1.4 * 2 * 360
+
+
+@pytest.mark.parametrize(("stroke_s", "is_whole_turn"), [(60, True), (200, False)])
+def test_a_slow_hand_is_asked_for_a_whole_turn_where_that_is_in_reach(stroke_s, is_whole_turn):
+    time_s, angle_deg = path((stroke_s, 430), (stroke_s, 0))
+    _, said = coach(
+        Cranking(bench(QUICK, ratio=100)), batches(time_s, 100 * angle_deg, angle_deg, 10)
+    )
+    reverse_at = next(n for n, advice in enumerate(said) if advice.prompt == "Now reverse")
+    assert (angle_deg[10 * reverse_at] > 360) == is_whole_turn
+    assert any(advice.coverage == Coverage.ENOUGH for advice in said) == is_whole_turn
 
 
 def test_a_unit_at_its_limit_gets_the_full_test_and_no_more(run):
