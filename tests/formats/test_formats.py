@@ -1,4 +1,4 @@
-"""Run folders as each release wrote them. Never edit one: add one when a run gains a file or key."""
+"""Run folders as each release wrote them. Never edit one: add one for a new file or key."""
 
 import json
 from dataclasses import fields

@@ -57,7 +57,7 @@ def charts(batch: Batch) -> Iterator[Picture]:
         if len(every) > 1:
             yield Picture(f"{track.title} over time", "Every run.", [_run_chart(every, track)])
     if batch.followed and batch.wear:
-        caption = "The first units of the table on wear."
+        caption = "The units that are most likely to have worn."
         yield Picture("Units measured repeatedly", caption, [_wear(batch, batch.followed)])
 
 

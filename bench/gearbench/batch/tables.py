@@ -145,7 +145,7 @@ def _wear(batch: Batch, followed: str) -> TextTable:
     remark = ""
     if len(batch.wear) > 1:
         remark = (
-            f"{len(batch.wear):,} units, in order of their increase less its uncertainty. "
+            f"Of {len(batch.wear):,} units, those that are most likely to have worn come first. "
             "By chance, one unchanged unit in twenty seems to rise or fall."
         )
     header = ("Unit", "Runs", "Over", f"{heading(followed)}, change", "Trend")

@@ -114,7 +114,7 @@ def _loop(result: Result) -> Iterator[Picture]:
         plot = Plot(_POSITION, "Output − input/ratio (arcmin)", series, HALF_WIDTH, 215)
         caption = "The two flanks lie apart by the backlash."
         if not (result.backlash and play_was_seen(result)):
-            caption = "Two flanks, apart by the backlash, could not be made out."
+            caption = "This loop gives no figure for the backlash."
         yield Picture("Hysteresis loop", caption, [plot])
 
 
