@@ -152,7 +152,7 @@ def test_slip_shortly_before_a_reversal_is_not_taken_for_play():
     assert_holds(result, 2)
 
 
-@pytest.mark.parametrize(("share", "verdict"), [(0.01, "fail"), (0.004, "inconclusive")])
+@pytest.mark.parametrize(("share", "verdict"), [(0.01, "fail"), (0.002, "inconclusive")])
 def test_counts_lost_in_the_fast_strokes_alone_never_pass(share, verdict):
     steps_rad = np.diff(OUTPUT, prepend=OUTPUT[0])
     lost_rad = np.cumsum(share * steps_rad * (np.abs(steps_rad) > np.radians(1)))

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.analysis.robust import group_quantile, running_mean, spread
+from gearbench.analysis.robust import group_quantile, running_mean, runs, spread
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Fit
+from gearbench.analysis.turning.flanks import LONGEST_FLIGHT_S
 from gearbench.analysis.turning.search import Reading
 from gearbench.analysis.uncertainty import Component
 
@@ -15,6 +16,7 @@ _ZONES = 16
 # Structure matters from this share of the play or of the error's swing. The real joints that we
 # have read well leave up to 0.1.
 _MATERIAL = 0.15
+_LONGEST_TAKE_UP_PLAYS = 10
 _MOST_STRAYS = 0.15  # the share of cells that are neither on a flank nor in the gap
 
 
@@ -53,6 +55,7 @@ def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
     strays = float(np.mean(judged & ~fit.contact.seated))
     is_structured = structure_rad > max(_MATERIAL * scale_rad, count_rad / 2, 20 * LEAST_NOISE_RAD)
     is_structured |= strays > _MOST_STRAYS and structure_rad > count_rad / 2
+    is_structured |= _hovers(fit) > _MOST_STRAYS
     apart_rad = _apart_rad(fit)
     noise_rad = 2 * count_rad + 10 * white_rad + 20 * LEAST_NOISE_RAD
     return Adequacy(
@@ -63,6 +66,17 @@ def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
         disagrees=apart_rad > half_play_rad + noise_rad,
         slips=reading.slips > 0,
     )
+
+
+def _hovers(fit: Fit) -> float:
+    """The share of cells that stay in the gap for longer than an output can: they are on a third level."""
+    cells, count = fit.cells, 0
+    for start, stop in runs(fit.contact.in_gap):
+        travel_rad = cells.path_rad[stop - 1] - cells.path_rad[start]
+        flight_rad = LONGEST_FLIGHT_S * np.abs(cells.speed_rad_s[start:stop]).mean()
+        if travel_rad > max(flight_rad, _LONGEST_TAKE_UP_PLAYS * 2 * abs(fit.half_play_rad)):
+            count += stop - start
+    return count / len(cells)
 
 
 def _apart_rad(fit: Fit) -> float:

@@ -56,7 +56,12 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     loose = "a play so large that it blurs position", "Make the strokes longer."
     mean = Budget.of(*fit.components(mean_row), *biases)
     mean = mean.plus(Component(loose[0], loose_rad / max(fit.span_rad, 1.0), loose[1]))
-    local = [*biases, Component(loose[0], loose_rad, loose[1]), faint_waves(fit)]
+    local = [
+        *biases,
+        Component(loose[0], loose_rad, loose[1]),
+        faint_waves(fit),
+        _tooth_to_tooth(fit),
+    ]
     sds_rad = np.sqrt(np.sum(rows @ fit.covariance * rows, axis=1))
     blur_rad = 2 * bumps.doubt_rad * (extra_rad != 0)
     tightest, least = _extreme(fit, -gap_rad, rows, sds_rad, seen, blur_rad)
@@ -101,6 +106,13 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
         [(float(position_deg[a]), float(position_deg[b - 1])) for a, b in runs(seen)],
         float(seen.mean()),
     )
+
+
+def _tooth_to_tooth(fit: Fit) -> Component:
+    """A fine wave that differs between the flanks is taken for ringing, but may be play."""
+    fine = [wave for wave in fit.waves if wave.order > FINE_ORDER]
+    sd_rad = math.hypot(*(float(np.linalg.norm(fit.phasors(wave)[2:])) for wave in fine)) / 2
+    return Component("play that varies within a tooth", sd_rad, "Run more slowly.")
 
 
 def _extreme(

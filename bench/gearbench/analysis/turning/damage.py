@@ -100,17 +100,18 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
     turns, phase = np.divmod(fit.position_rad / period_rad, 1.0)
     zone = np.minimum((phase * phases).astype(np.intp), phases - 1)
     passage = fit.cells.stroke * (np.ptp(turns) + 1) + turns - turns.min()
+    # One sighting may be a knock on the table, and two may be landings after a crossing.
+    least_sightings = 2 if fit.contact.follows(fit.cells.direction) else 3
     folds = []
     for flank in (1.0, -1.0):
         on = seen.usable & (seen.flank == flank)
         lower, middle, upper = (
             group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in (0.25, 0.5, 0.75)
         )
-        # One sighting may be a knock on the table.
         sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
         counts = np.bincount(sightings, minlength=phases)
         least_rad = max(_STANDOUT_SDS * spread(middle[counts > 0]), 0.75 * fit.least_event_rad)
-        raised = (counts >= 2) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
+        raised = (counts >= least_sightings) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
         raised &= (np.abs(middle) > least_rad) & (np.abs(running_mean(middle, 1)) > least_rad / 2)
         if rattles(fit, raised[zone]):  # flight makes bumps too, but only into the gap
             raised &= middle * flank * fit.half_play_rad > 0

@@ -22,6 +22,7 @@ LEAST_NOISE_RAD = 0.005 / ARCMIN_PER_RAD
 _LEAST_EVENT_RAD = 0.1 / ARCMIN_PER_RAD
 _EVENT_SDS = 6
 _ZONES = 16
+_MOST_AGAINST_DRAG = 0.05
 _HOP_SDS = 3.0  # a hopping output is on average 2.2 standard deviations off its flank
 _MODEL_ERROR = 0.002
 _LEAST_CELLS_PER_FLANK = 3
@@ -39,6 +40,10 @@ class Contact:
     @classmethod
     def on(cls, flank: Floats) -> "Contact":
         return cls(flank, np.zeros(len(flank), dtype=bool), np.ones(len(flank), dtype=bool))
+
+    def follows(self, direction: Floats) -> bool:
+        """Whether drag alone chooses the flank, but for the odd coast at the end of a stroke."""
+        return bool(np.mean(self.flank != direction) < _MOST_AGAINST_DRAG)
 
     @cached_property
     def changes(self) -> int:

@@ -32,7 +32,7 @@ _MID_GAP = 0.7  # of the way from the middle to a flank
 _MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
 _TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
 _BRIEF_STAY = 4  # times the hops beside it
-_LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
+LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
 _LOGISTIC_CELLS = 1500
 _LOGISTIC_RIDGE = 0.01
 _NEWTON_STEPS = 8
@@ -90,7 +90,7 @@ def _with_approaches(in_gap: Bools, cells: Cells) -> Bools:
     flying, stroke = in_gap.copy(), cells.stroke
     for (first, start), (stop, last) in pairwise(runs(~in_gap)):
         travel_rad = cells.path_rad[stop - 1] - cells.path_rad[start]
-        if travel_rad > _LONGEST_FLIGHT_S * np.abs(cells.speed_rad_s[start:stop]).mean():
+        if travel_rad > LONGEST_FLIGHT_S * np.abs(cells.speed_rad_s[start:stop]).mean():
             continue  # a slow take-up
         if stroke[start - 1] == stroke[start]:
             count = min(_TAKE_OFF * (stop - start), _MOST_TRIMMED * (start - first))

@@ -13,6 +13,7 @@ winner is then run until it converges. Each round is logged at DEBUG level, as a
 """
 
 import logging
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -93,13 +94,20 @@ def _readings(problem: Problem) -> Iterator[Reading]:
 def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[Reading]:
     sound = _trial(problem, name, guess)
     yield sound
-    # Small steps show only once the waves are known.
-    informed = solve(problem, list(sound.fit.columns), guess.contact, sound.fit)
-    for start in (guess, informed):
-        slipped = _slip_phase(problem, start)
-        if len(slipped.steps) > len(guess.steps):
-            yield _trial(problem, f"{name} and slip", slipped)
-            return
+    # Small steps show only once the waves are known, and optional terms can take up large ones.
+    terms = list(sound.fit.columns)
+    informed = solve(problem, terms, guess.contact, sound.fit)
+    fits = [guess, informed]
+    if not all(isinstance(term, Wave) for term in informed.admitted):
+        rigid = [term for term in terms if term not in informed.admitted or isinstance(term, Wave)]
+        fits.append(solve(problem, rigid, guess.contact, sound.fit))
+    slipped = [_slip_phase(problem, fit) for fit in fits]
+    if slipped := [fit for fit in slipped if len(fit.steps) > len(guess.steps)]:
+        best = min(
+            slipped, key=lambda fit: math.log(fit.scatter_rad) + _STEP_PRICE * len(fit.steps)
+        )
+        fit = solve(problem, [*_plain(guess), *best.steps, *best.waves], guess.contact, best)
+        yield _trial(problem, f"{name} and slip", fit)
 
 
 def _first_fit(problem: Problem, flank: Floats) -> Fit:
@@ -183,9 +191,8 @@ def _solved(
     steps: list[Step],
     waves: list[Wave] | None = None,
 ) -> Fit:
-    plain: list[Term] = [term for term in last.columns if not isinstance(term, Step | Wave)]
     waves = revised_waves(last, problem.setup) if waves is None else waves
-    fit = solve(problem, [*plain, *steps, *waves], contact, last)
+    fit = solve(problem, [*_plain(last), *steps, *waves], contact, last)
     _trace.debug(
         "%s: play %.2f′, noise %.2f′, %.0f%% seated, %.0f%% in the gap, %d steps, %d waves, %s",
         phase,
@@ -198,6 +205,10 @@ def _solved(
         sorted(term.source for term in fit.admitted),
     )
     return fit
+
+
+def _plain(fit: Fit) -> list[Term]:
+    return [term for term in fit.columns if not isinstance(term, Step | Wave)]
 
 
 def shows_crossings(fit: Fit) -> bool:

@@ -66,7 +66,11 @@ def refuted_steps(fit: Fit) -> list[Step]:
 
 
 def _within_play(fit: Fit, size_rad: float) -> bool:
-    return abs(size_rad) < _WITHIN_PLAY * 2 * abs(fit.half_play_rad)
+    play_rad = 2 * abs(fit.half_play_rad)
+    if fit.contact.follows(fit.cells.direction):
+        # Slip that is not yet in the model inflates its play, but not that at the reversals.
+        play_rad = min(play_rad, fit.travel.play_rad + fit.travel.count_rad)
+    return abs(size_rad) < _WITHIN_PLAY * play_rad
 
 
 def _rises(residual_rad: Floats, block: int, count_rad: float) -> list[tuple[int, int, float]]:

@@ -22,7 +22,7 @@ from gearbench.arrays import Floats
 FLAT = 1e3  # a prior that leaves a term to the data
 # How many standard deviations admit a term: one that changes the verdict, and one that does not.
 CLEAR_SDS, LIKELY_SDS = 5.0, 3.0
-_STIFF_TRAIN_S2 = 1 / (math.tau * 50) ** 2  # wind-up per acceleration, where it rings at 50 Hz
+_STIFF_TRAIN_S2 = 1 / (math.tau * 100) ** 2  # wind-up per acceleration, where it rings at 100 Hz
 _WIND_UP_SHARE = 0.2  # of the swings in the error, until the log shows more
 _LIFT_OFF_RAD = 1e-3  # about the height of a poor mesh's error
 
