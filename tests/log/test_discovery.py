@@ -15,6 +15,7 @@ NOISE = np.random.default_rng(3).normal(size=len(TIME_S))
 ROW = np.arange(len(TIME_S))
 PAIR = {"t_s": TIME_S, "b_deg": B, "a_deg": A}
 UNITLESS = {"t_s": TIME_S, "b": B, "a": A}
+COUNTS = {"t_s": TIME_S, "input_counts": np.floor(A * 10), "output_counts": np.floor(B * 100)}
 
 BYSTANDERS = {
     "nothing": {},
@@ -82,7 +83,29 @@ def test_counts_are_not_offered_as_degrees():
     error = unclear({"t_s": TIME_S, "a": np.floor(A * 10), "b": np.floor(B * 10)})
     [choice] = error.choices
     assert choice.keywords == {"input_column": "a", "output_column": "b"}
-    assert "still needs --input-counts-per-rev and --output-counts-per-rev" in choice.outcome
+    assert "input_counts_per_rev=N, output_counts_per_rev=N" in error.message
+
+
+def test_what_only_the_user_knows_is_a_blank_in_the_command_line_and_not_in_the_json(cli):
+    path = csv("log.csv", COUNTS)
+    blanks = "log.csv --input-counts-per-rev N --output-counts-per-rev N\n"
+    assert cli("analyze", path).err.endswith(blanks)
+    assert cli("analyze", path, "--json").json["error"]["suggestions"] == []
+
+
+@pytest.mark.parametrize("goal", [2047 + np.round(B), np.zeros(len(B))])
+def test_a_bus_servo_is_offered_its_usual_counts_even_while_its_goal_stands_still(goal):
+    columns = {"Goal Position": goal, "Present Position": goal + np.round(3 * np.sin(TIME_S))}
+    best, *others = unclear(columns).choices
+    assert best.keywords == {"input_counts_per_rev": 4096, "output_counts_per_rev": 4096}
+    assert any(choice.needs for choice in others)
+
+
+def test_a_robots_action_and_state_are_a_command_and_a_position():
+    other = 50 * np.sin(2.9 * TIME_S)
+    columns = {"state[1]": B, "state[2]": NOISE, "action[1]": A / RATIO, "action[2]": other}
+    best = unclear(columns).choices[0].keywords
+    assert (best["input_column"], best["output_column"]) == ("action[1]", "state[1]")
 
 
 def test_the_shaft_that_leads_is_the_input_of_a_coupling():
@@ -105,8 +128,9 @@ def test_a_command_that_jumps_is_paired_with_its_own_position():
     assert "only loosely" in error.choices[0].outcome
 
 
-def test_a_nameless_clock_is_offered_too():
-    data = np.c_[TIME_S + 70, NOISE, A, B]
+@pytest.mark.parametrize("jitter_s", [0, 0.001])
+def test_a_nameless_clock_is_offered_too(jitter_s):
+    data = np.c_[TIME_S + 70 + jitter_s * NOISE, NOISE, A, B]
     best = unclear(data).choices[0].keywords
     assert list(best.values()) == [1, 3, 4, "deg", "deg"]
     assert_is_train(read_log(data, **best))
@@ -164,11 +188,29 @@ def test_the_json_has_arguments_to_add(cli):
     assert_is_train(cli("analyze", "log.csv", *error["suggestions"][0], "--json").json)
 
 
-@pytest.mark.parametrize(("answer", "code"), [("2", 0), ("0", 2)])
-def test_a_terminal_is_asked(cli, monkeypatch, answer, code):
-    monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: answer)
-    for stream in (sys.stdin, sys.stderr):
-        monkeypatch.setattr(stream, "isatty", lambda: True)
+@pytest.fixture
+def answer(monkeypatch):
+    """Types these lines at a terminal."""
+
+    def typing(*lines):
+        answers = iter(lines)
+        monkeypatch.setattr("click.termui.visible_prompt_func", lambda _: next(answers))
+        for stream in (sys.stdin, sys.stderr):
+            monkeypatch.setattr(stream, "isatty", lambda: True)
+
+    return typing
+
+
+@pytest.mark.parametrize(("number", "code"), [("2", 0), ("0", 2)])
+def test_a_terminal_is_asked(cli, answer, number, code):
+    answer(number)
     outcome = cli("analyze", csv("log.csv", UNITLESS))
     assert outcome.code == code
     assert ("a, in rad" in outcome.out) == ("Next time:" in outcome.err) == (code == 0)
+
+
+def test_a_terminal_is_asked_for_counts_until_they_are_a_number(cli, answer):
+    answer("1", "many", "3600", "36000")
+    outcome = cli("analyze", csv("log.csv", COUNTS))
+    assert outcome.code == 0
+    assert "--input-counts-per-rev 3600 --output-counts-per-rev 36000" in outcome.err

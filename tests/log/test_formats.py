@@ -94,6 +94,13 @@ def test_nested_json(tmp_path):
     assert_is_sample(read_log(save(tmp_path, json.dumps({"kp": 3, "entries": rows}))))
 
 
+def test_json_whose_elements_are_whole_series(tmp_path):
+    assert_is_sample(read_log(save(tmp_path, json.dumps(MATRIX.T.tolist())), **DEGREES))
+    trial = {name: values.tolist() for name, values in table().items()}
+    trials = [{name: values[:5] for name, values in trial.items()}, trial]
+    assert_is_sample(read_log(save(tmp_path, json.dumps({"trials": trials}))))
+
+
 def test_a_topic_for_each_shaft(tmp_path):
     def topic(place):
         for time_ns, state in joint_states(table()):

@@ -19,6 +19,12 @@ def test_the_ends_of_strokes_do_not_wrap_and_lie_seconds_apart(end_deg):
     assert np.diff(log.time_s) == pytest.approx(3.7)
 
 
+@pytest.mark.parametrize(("rows", "step_s"), [(200, 3.7), (3000, 0.0037)])
+def test_a_clock_with_fractions_is_in_milliseconds_only_in_a_long_log(rows, step_s):
+    log = read_log({"time": 3.7 * np.arange(rows), "in_deg": A[:rows], "out_deg": B[:rows]})
+    assert np.diff(log.time_s) == pytest.approx(step_s)
+
+
 @pytest.mark.parametrize(
     ("footer", "lines"),
     [
@@ -66,6 +72,11 @@ def test_a_log_of_temperatures_needs_no_angle(cli):
     outcome = cli("analyze", path, "--json")
     assert outcome.code == 0
     assert pytest.approx(900, rel=0.02) in outcome.json["load"]["temperature"].values()
+
+
+def test_thermometers_alone_can_have_any_name():
+    log = read_log({"t_min": [0, 1, 2], "Room [°F]": 68, "Gearbox (C)": [20, 22, 23]})
+    assert (log.housing_temp_c.tolist(), log.ambient_temp_c[0]) == ([20, 22, 23], pytest.approx(20))
 
 
 def test_counts_need_no_fixture_and_no_ratio(cli):

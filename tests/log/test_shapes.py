@@ -43,6 +43,19 @@ def test_a_long_table_with_units_and_text(tmp_path):
     assert_is_train(read_log(csv(tmp_path / "log", rows)))
 
 
+@pytest.mark.parametrize("by", ["time", "name"])
+def test_a_long_table_saved_with_its_index(tmp_path, by):
+    long_rows(both(), by).to_csv(tmp_path / "log")
+    assert read_log(tmp_path / "log").source.columns["input"] == "motor_deg, in deg"
+
+
+def test_servos_that_take_turns_by_id(tmp_path):
+    rows = long_rows([(11, (TIME_S, A)), (12, (OTHER_S, output_deg(OTHER_S)))])
+    log = read_log(csv(tmp_path / "log", rows, header=["time", "servo_id", "position_deg"]))
+    assert log.source.columns["output"] == "servo_id 12, in deg"
+    assert_is_train(log)
+
+
 def test_an_advantagescope_list(tmp_path):
     channels = [
         ("/Arm/MotorPositionRad", (TIME_S, np.radians(A))),

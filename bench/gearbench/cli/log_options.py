@@ -23,6 +23,11 @@ PATH = click.Path(path_type=Path, readable=False)
 
 _LONG_READ_BYTES = 5_000_000
 _ARGUMENTS = "gearbench.arguments"
+_QUESTIONS = {
+    "input_counts_per_rev": "Counts in one turn of the input",
+    "output_counts_per_rev": "Counts in one turn of the output",
+    "radius": "From the output's axis to the dial's tip, as in 150 mm",
+}
 
 Decorator = Callable[[Any], Any]
 
@@ -91,8 +96,9 @@ def read_by_options(
                 )
         except UnclearLogError as error:
             if not (error.choices and _can_ask(paths)):
-                lines = [_command_line(added + arguments) for arguments in error.suggestions]
-                error.offer("Run the one of these that is right. The likeliest is first:", lines)
+                lines = [_command_line(added + way.arguments + way.blanks) for way in error.choices]
+                which = "the one of these that is right. The likeliest is first"
+                error.offer(f"Run {which if lines[1:] else 'this, if it is right'}:", lines)
                 raise
             choice = _ask(error)
             keywords |= choice.keywords
@@ -108,13 +114,26 @@ def _can_ask(paths: Sequence[Path]) -> bool:
 
 def _ask(error: UnclearLogError) -> Suggestion:
     cause = error.message
-    error.offer("It can be read in these ways:", [_joined(each) for each in error.suggestions])
+    lines = [_joined(way.arguments + way.blanks) for way in error.choices]
+    error.offer("It can be read in these ways:", lines)
     click.echo("\n".join(map(printable, error.message.split("\n"))), err=True)
     numbers = click.IntRange(0, len(error.choices))
     number: int = click.prompt("Which is right? (0 for none)", type=numbers, err=True)
     if not number:
         raise UnclearLogError(cause.partition("\n")[0])
-    return error.choices[number - 1]
+    choice = error.choices[number - 1]
+    answers = {need: _ask_for_value(need) for need in choice.needs}
+    return Suggestion({**choice.keywords, **answers}, choice.outcome)
+
+
+def _ask_for_value(keyword: str) -> str:
+    """As it was typed, once it is valid."""
+
+    def checked(text: str) -> str:
+        typed.Typed(keyword, VALUE_READERS[keyword]).convert(text, None, None)
+        return text
+
+    return str(click.prompt(_QUESTIONS[keyword], value_proc=checked, err=True))
 
 
 def _command_line(added: Sequence[str]) -> str:

@@ -10,7 +10,7 @@ from gearbench import units
 from gearbench.arrays import Floats
 from gearbench.errors import InputError
 from gearbench.log.clock import drop_cut_first_row, put_in_order
-from gearbench.log.columns import TEMPERATURES, TORQUES, choose_columns, is_angle
+from gearbench.log.columns import TEMPERATURES, TORQUES, choose_columns, only_temperatures
 from gearbench.log.discovery.shafts import find_shafts
 from gearbench.log.discovery.suggestions import unclear_units
 from gearbench.log.known import SHAFTS, Known
@@ -27,9 +27,9 @@ def read_channels(table: LogTable, known: Known) -> RawLog:
     """Rows in the order of time, in s, rad, N·m and °C. A row can still lack an angle."""
     columns = choose_columns(table.columns, known)
     notes: list[str] = []
-    only_heat = "housing_temp" in columns and not any(map(is_angle, table.columns))
-    if not all(shaft in columns for shaft in known.shafts) and not only_heat:
-        columns = find_shafts(table, columns, known, notes)
+    if not all(shaft in columns for shaft in known.shafts):
+        heat = only_temperatures(table.columns, columns)
+        columns = heat or find_shafts(table, columns, known, notes)
     rows, scales = _read_numbers(table, columns, known)
     rows.notes[:0] = notes
     if "output_torque" not in columns and (known.locked or known.request.torque_unit):
@@ -82,7 +82,8 @@ def _read_numbers(
         found[known.locked] = found[known.shafts[0]]
     guess = None
     if rows.timed and not found["time"]:
-        guess = likeliest_clock(rows.values["time"], at_rest=are_far_apart(rows.angles))
+        at_rest = not rows.angles or are_far_apart(rows.angles)
+        guess = likeliest_clock(rows.values["time"], at_rest=at_rest)
     # Ratio and backlash hardly depend on the clock's unit. A window, a lag and a warm-up do.
     is_slow = not columns.keys().isdisjoint(TORQUES + TEMPERATURES)
     if guess and not known.request.has_window and not is_slow:

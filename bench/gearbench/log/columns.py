@@ -72,6 +72,24 @@ def choose_columns(columns: Sequence[Column], known: Known) -> dict[str, Column]
     return {channel: chosen[channel] for channel in order if channel in chosen}
 
 
+def only_temperatures(
+    columns: Sequence[Column], chosen: Mapping[str, Column]
+) -> dict[str, Column] | None:
+    """The channels of a log without angles. There, any name will do for the two thermometers."""
+    if any(map(is_angle, columns)) or not chosen.keys().isdisjoint(SHAFTS):
+        return None
+    if "housing_temp" in chosen:
+        return dict(chosen)
+    others = [column for column in columns if column.samples and column not in chosen.values()]
+    if not all(temperature_scale(column.heading.unit or "") for column in others):
+        return None
+    room = [column for column in others if column.heading.words & {"ambient", "room", "air"}]
+    unit = [column for column in others if column not in room]
+    if len(unit) != 1 or len(room) > 1 or "time" not in chosen:
+        return None
+    return dict(chosen) | dict(zip(TEMPERATURES, unit + room, strict=False))
+
+
 def _by_elimination(
     free: Sequence[Column], missing: Sequence[Side], known: Known
 ) -> dict[str, Column]:

@@ -9,7 +9,7 @@ from gearbench.log.request import Request
 
 SHAFTS: tuple[Side, Side] = ("input", "output")
 
-_SERVO_COUNTS_PER_REV = 4096  # of every model that `run` can drive
+SERVO_COUNTS_PER_REV = 4096  # of every model that `run` can drive
 # Runs whose angles are continuous as they are written.
 _CONTINUOUS_PROTOCOLS = ("dial", "servo", "driver")
 
@@ -74,4 +74,4 @@ class Known:
         if sensor:
             return sensor.counts_per_rev
         is_servo = self.protocol == "servo" or (self.fixture and self.fixture.servo)
-        return _SERVO_COUNTS_PER_REV if is_servo else None
+        return SERVO_COUNTS_PER_REV if is_servo else None

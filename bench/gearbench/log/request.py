@@ -24,6 +24,7 @@ UNIT_CHOICES = {
     "torque": "Nm, mNm, Ncm, kgcm, ozin or lbft",
 }
 MOST_SUGGESTIONS = 5
+BLANKS = {"input_counts_per_rev": "N", "output_counts_per_rev": "N", "radius": "LENGTH"}
 
 _MOST_COUNTS_PER_REV = 2**40
 
@@ -113,11 +114,17 @@ class Suggestion:
 
     keywords: Mapping[str, str | int]  # to add to those already given
     outcome: str  # what follows from it, as in "ratio 6.45"
+    needs: tuple[str, ...] = ()  # keywords whose values only the user knows
 
     @property
     def arguments(self) -> list[str]:
         pairs = ((option_for(keyword), str(value)) for keyword, value in self.keywords.items())
         return [argument for pair in pairs for argument in pair]
+
+    @property
+    def blanks(self) -> list[str]:
+        """The arguments to fill in, as in `--input-counts-per-rev N`."""
+        return [word for need in self.needs for word in (option_for(need), BLANKS[need])]
 
 
 class UnclearLogError(InputError):
@@ -127,7 +134,7 @@ class UnclearLogError(InputError):
         super().__init__("unclear_log", message)
         self.args = (message, choices)
         self.choices = choices
-        self.suggestions = [choice.arguments for choice in choices]
+        self.suggestions = [choice.arguments for choice in choices if choice.keywords]
 
     def offer(self, lead_in: str, lines: Sequence[str]) -> None:
         """`lines` has one way to type each choice."""
@@ -154,6 +161,7 @@ def unclear_together(errors: Sequence[UnclearLogError]) -> UnclearLogError:
         Suggestion(
             {key: value for _, choice in each for key, value in choice.keywords.items()},
             "; ".join(choice.outcome for _, choice in each),
+            tuple(need for _, choice in each for need in choice.needs),
         )
         for each in ranked[:MOST_SUGGESTIONS]
     ]
@@ -169,10 +177,14 @@ def errors_in_keywords() -> Iterator[None]:
         error.message = _OPTION.sub(_as_keyword, error.message)
         if isinstance(error, UnclearLogError):
             lines = [
-                ", ".join(f"{keyword}={value!r}" for keyword, value in choice.keywords.items())
+                ", ".join(
+                    [f"{keyword}={value!r}" for keyword, value in choice.keywords.items()]
+                    + [f"{need}={BLANKS[need]}" for need in choice.needs]
+                )
                 for choice in error.choices
             ]
-            error.offer("Add one of these, the likeliest first:", lines)
+            which = "one of these, the likeliest first" if lines[1:] else "this, if it is right"
+            error.offer(f"Add {which}:", lines)
         raise
 
 

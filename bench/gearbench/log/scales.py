@@ -11,7 +11,7 @@ from gearbench.errors import InputError
 from gearbench.log.clock import typical_step
 from gearbench.log.columns import TORQUES
 from gearbench.log.known import SHAFTS, Known
-from gearbench.log.request import OPTIONS, UNIT_CHOICES, UnclearLogError
+from gearbench.log.request import OPTIONS, UNIT_CHOICES, Suggestion, UnclearLogError
 from gearbench.log.table.headings import COUNTS, FILETIME, temperature_scale
 from gearbench.log.table.model import Column
 
@@ -32,6 +32,7 @@ _CALENDARS = {
 _LONGEST_STEP_S = 0.5  # of a clock that can be taken for seconds without saying so
 _USUAL_INTERVAL_S = 0.005  # between rows; loggers seldom stray from it by a factor of 30
 _USUAL_READING_INTERVAL_S = 3.0  # between readings taken at rest
+_BRIEFEST_LOG_MS = 5000
 _LEAST_RISING_SHARE = 0.99
 
 
@@ -98,7 +99,8 @@ def _length(unit: str, length_m: float, column: Column, radius_m: float | None) 
         raise UnclearLogError(
             f'"{column.title}" is a length, in {unit}, and it takes a radius to make it an angle. '
             'Give the distance from the axis to the dial\'s tip, as in --radius "150 mm". '
-            "A linear axis cannot be judged."
+            "A linear axis cannot be judged.",
+            [Suggestion({}, "LENGTH is the dial's radius", needs=("radius",))],
         )
     words = f"in {unit} at a radius of {radius_m * 1000:g} mm"
     return Scale(words, length_m / radius_m, radius_m=radius_m)
@@ -145,6 +147,8 @@ def likeliest_clock(raw: Floats, *, at_rest: bool) -> str | None:
     if rises < _LEAST_RISING_SHARE * (rises + falls):
         return None
     per_row = typical_step(raw) * rises / len(steps)  # stamps can repeat
+    if not is_whole(steps.round(6)) and np.ptp(raw) < _BRIEFEST_LOG_MS:
+        return "s"  # fractions of a millisecond are rare, and so are logs that brief
     usual_s = _USUAL_READING_INTERVAL_S if at_rest else _USUAL_INTERVAL_S
     ticks_s = {"s": 1.0, "ms": 1e-3, "µs": 1e-6, "ns": 1e-9}
     return min(ticks_s, key=lambda unit: abs(math.log(per_row * ticks_s[unit] / usual_s)))

@@ -69,12 +69,12 @@ def _is_vouched_for(reading: Reading, asked: Mapping[str, Column]) -> bool:
     return reading.column in asked.values() or looks_like_angle(reading.column)
 
 
-def nameless_clock(moving: Sequence[Reading], asked: Mapping[str, Column]) -> Reading | None:
-    """The first column, if it rises evenly and does not just number the rows."""
+def rising_first_column(moving: Sequence[Reading], asked: Mapping[str, Column]) -> Reading | None:
+    """Unless it is named as an angle, or just numbers the rows."""
     for each in moving:
         motion = each.motion
-        if each.column.number == 1 and motion.is_even and not _is_vouched_for(each, asked):
-            return None if motion.is_whole and motion.path[1] == 1 else each
+        if each.column.number == 1 and motion.only_rises and not _is_vouched_for(each, asked):
+            return None if motion.is_whole and motion.is_even and motion.path[1] == 1 else each
     return None
 
 

@@ -35,10 +35,13 @@ class Motion:
     rounding: float  # of the digits that were printed
 
     @property
+    def only_rises(self) -> bool:
+        return bool(np.diff(self.path).min() > 0)
+
+    @property
     def is_even(self) -> bool:
         """Whether it rises by the same step in every row, as no reading does."""
-        steps = np.diff(self.path)
-        return bool(steps.min() > 0 and np.ptp(steps) <= 2 * self.rounding)
+        return self.only_rises and bool(np.ptp(np.diff(self.path)) <= 2 * self.rounding)
 
     @property
     def may_count(self) -> bool:

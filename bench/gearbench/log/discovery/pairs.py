@@ -119,7 +119,7 @@ def _rank(pair: _Pair, known: Known) -> tuple[float, ...]:
         not pair.is_measured,
         not is_expected,
         -_agreement(pair),
-        len(way.keywords) + (not way.is_complete),
+        len(way.keywords) + bool(way.needs),
         # Two sensors of one kind, on like shafts, are seldom the two ends of a train.
         _are_alike(*pair.columns.values()),
         -pair.fit,

@@ -15,8 +15,8 @@ from gearbench.log.discovery.candidates import (
     looks_like_angle,
     may_be_shaft,
     merit,
-    nameless_clock,
     other_shaft,
+    rising_first_column,
 )
 from gearbench.log.discovery.motion import find_motion
 from gearbench.log.discovery.pairs import TOGETHER, choose_pair
@@ -45,7 +45,9 @@ def find_shafts(
     wanted = [*asked.values(), *sorted(filter(may_be_shaft, free), key=merit)][:_MOST_CANDIDATES]
     motions = zip(wanted, map(find_motion, table.preview(wanted) if wanted else []), strict=True)
     moving = [Reading(column, motion) for column, motion in motions if motion]
-    clock = None if "time" in named else nameless_clock(moving, asked)
+    # A first column that only rises is the clock if its steps are even, or if no shaft claims it.
+    rising = None if "time" in named else rising_first_column(moving, asked)
+    clock = rising if rising and rising.motion.is_even else None
     moving = [each for each in moving if each is not clock]
 
     choose = _choose_one if len(known.shafts) == 1 else choose_pair
@@ -56,20 +58,22 @@ def find_shafts(
     if not choices:
         raise UnclearLogError(_why_none(table.columns, moving, named, known))
     best = ways_to_read(choices[0], known)[0]
-    if is_sure and best.is_complete and not best.keywords:
+    if is_sure and not best.needs and not best.keywords:
         found = {shaft: reading.column for shaft, reading in choices[0].items()}
         notes.append(_what_was_taken(found))
         return {"time": others["time"]} | found | others if "time" in others else found | others
 
     suggestions = []
     for choice, way in _offers(choices, known):
-        readings = ({"time": clock} if clock else {}) | choice
+        time = clock or (rising if rising not in choice.values() else None)
+        readings = ({"time": time} if time else {}) | choice
         wishes = {
             f"{channel}_column": wish_for(reading.column, table.columns)
             for channel, reading in readings.items()
             if channel not in asked
         }
-        suggestions.append(Suggestion(wishes | dict(way.keywords), way.outcome + _caveat(choice)))
+        outcome = way.outcome + _caveat(choice)
+        suggestions.append(Suggestion(wishes | dict(way.keywords), outcome, way.needs))
     raise UnclearLogError(_ask_for_columns(table.columns, named, known), suggestions)
 
 

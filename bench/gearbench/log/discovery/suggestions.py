@@ -9,14 +9,15 @@ from typing import Any
 from gearbench import units
 from gearbench.log.columns import list_columns
 from gearbench.log.discovery.motion import Motion, find_motion
-from gearbench.log.known import SHAFTS, Known
+from gearbench.log.known import SERVO_COUNTS_PER_REV, SHAFTS, Known
 from gearbench.log.raw import RawLog
-from gearbench.log.request import MOST_SUGGESTIONS, Suggestion, UnclearLogError
+from gearbench.log.request import BLANKS, MOST_SUGGESTIONS, Suggestion, UnclearLogError
 from gearbench.log.scales import Scale, ask_for_unit, is_counts, stated_scale, stated_unit
 from gearbench.log.table.model import Column
 
 _TURNS = {"deg": 360.0, "rad": math.tau, "rev": 1.0}
 _SENSOR_COUNTS = [2**bits for bits in range(10, 16)]  # 16 bits is as likely a counter's overflow
+_BLANK_WORDS = {"N": "N is the counts in one turn", "LENGTH": "LENGTH is the dial's radius"}
 _SAME_SPAN = 0.02
 _LARGEST_WHOLE_DEG = 720.0  # whole numbers beyond it are more often counts
 _LARGEST_IN_RAD = 30.0  # an output that goes further is more often in degrees
@@ -37,7 +38,7 @@ class Way:
     keywords: Mapping[str, str | int]
     outcome: str
     ratio: float | None
-    is_complete: bool  # False while counts per turn or a radius are missing
+    needs: tuple[str, ...] = ()  # counts per turn or a radius, as keywords
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class _Unit:
     factor: float | None  # to rad
     keywords: Mapping[str, str | int]
     is_sure: bool = False  # it is stated, or the values wrap at one turn of it
-    missing: str = ""
+    missing: str = ""  # the keyword that would give the factor
     needs_support: bool = False  # it is offered only if the ratio comes out as expected, or as 1
 
 
@@ -66,7 +67,22 @@ def ways_to_read(shafts: Mapping[str, Reading], known: Known) -> list[Way]:
             place = options[-1].index(chosen[-1]) + options[0].index(chosen[0]) / 10
             ranked.append(((not is_expected, differ, place), way))
     ranked.sort(key=lambda item: item[0])
-    return [way for _, way in ranked] or [_way(shafts, [each[0] for each in options])]
+    ways = [way for _, way in ranked] or [_way(shafts, [each[0] for each in options])]
+    if len(shafts) == 2 and all(map(_may_be_counts, options)) and _is_bus_servo(shafts):
+        ways.insert(0, _way(shafts, [_counts_of(shaft, SERVO_COUNTS_PER_REV) for shaft in shafts]))
+    return ways
+
+
+def _may_be_counts(options: Sequence[_Unit]) -> bool:
+    return any(unit.name == "counts" and unit.missing for unit in options)
+
+
+def _is_bus_servo(shafts: Mapping[str, Reading]) -> bool:
+    """A command and its position, within the one turn of a Feetech or Dynamixel servo."""
+    command = shafts["input"].column.heading
+    largest = max(max(-each.motion.low, each.motion.high) for each in shafts.values())
+    is_likely = "goal" in command.words or largest > _LARGEST_WHOLE_DEG  # the register's name
+    return command.is_command and is_likely and largest < SERVO_COUNTS_PER_REV
 
 
 def _way(shafts: Mapping[str, Reading], chosen: Sequence[_Unit]) -> Way:
@@ -75,25 +91,24 @@ def _way(shafts: Mapping[str, Reading], chosen: Sequence[_Unit]) -> Way:
         plain = shafts["input"].motion.ratio_to(shafts["output"].motion)
         if chosen[0].factor and chosen[1].factor:
             ratio = plain * chosen[0].factor / chosen[1].factor
-        words.append(
-            f"ratio about {ratio:.4g}" if ratio else f"their steps are as {plain:.4g} to 1"
-        )
+        words.append(f"ratio about {ratio:.4g}" if ratio else f"the values move {plain:.4g} to 1")
     else:
         [(shaft, reading)] = shafts.items()
         words.append(f"{shaft} from {reading.motion.low:.4g} to {reading.motion.high:.4g}")
     guessed = dict.fromkeys(unit.name for unit in chosen if unit.keywords)
     words += [f"if in {' and '.join(guessed)}"] if guessed else []
-    missing = " and ".join(unit.missing for unit in chosen if unit.missing)
-    words += [f"still needs {missing}"] if missing else []
+    needs = tuple(unit.missing for unit in chosen if unit.missing)
+    blanks = " and ".join(dict.fromkeys(_BLANK_WORDS[BLANKS[need]] for need in needs))
+    words += [f"where {blanks}"] if needs else []
     keywords = {keyword: value for unit in chosen for keyword, value in unit.keywords.items()}
-    return Way(keywords, ", ".join(words), ratio, not missing)
+    return Way(keywords, ", ".join(words), ratio, needs)
 
 
 def _units(shaft: str, reading: Reading, known: Known) -> list[_Unit]:
     column, motion = reading.column, reading.motion
     stated = stated_unit(shaft, column, known)
     if stated and units.LENGTH.factor(stated) and not known.radius_m:
-        return [_Unit(stated, None, {}, is_sure=True, missing="--radius")]
+        return [_Unit(stated, None, {}, is_sure=True, missing="radius")]
     if stated and (scale := stated_scale(shaft, column, known)):
         return [_Unit(stated, scale.factor, {}, is_sure=True)]
 
@@ -122,9 +137,13 @@ def _counts(shaft: str, motion: Motion, known: Known) -> _Unit:
         return _Unit("counts", math.tau / given, {}, is_sure=True)
     for counts in _SENSOR_COUNTS:
         if _wraps_at(motion, counts):
-            keywords = {f"{shaft}_counts_per_rev": counts}
-            return _Unit(f"counts of {counts} a turn", math.tau / counts, keywords, is_sure=True)
-    return _Unit("counts", None, {}, missing=f"--{shaft}-counts-per-rev")
+            return replace(_counts_of(shaft, counts), is_sure=True)
+    return _Unit("counts", None, {}, missing=f"{shaft}_counts_per_rev")
+
+
+def _counts_of(shaft: str, counts: int) -> _Unit:
+    keywords = {f"{shaft}_counts_per_rev": counts}
+    return _Unit(f"counts of {counts} a turn", math.tau / counts, keywords)
 
 
 def _wraps_at(motion: Motion, span: float) -> bool:
@@ -147,16 +166,18 @@ def unclear_units(
     if "time" in unclear and likeliest_time_unit:
         clock["time_unit"] = likeliest_time_unit.replace("µ", "u")
     motions = {s: find_motion(rows.values[s]) for s in known.shafts if s in columns}
-    shafts = {s: Reading(columns[s], motion) for s, motion in motions.items() if motion}
-    ways = [Way({}, "by the usual rate of rows", None, is_complete=True)]
+    # A shaft that stands still is most likely in the other's unit.
+    moving = next(filter(None, motions.values()), None)
+    shafts = {s: Reading(columns[s], own or moving) for s, own in motions.items() if moving}
+    ways = [Way({}, "by the usual rate of rows", None)]
     if not set(SHAFTS).isdisjoint(unclear):
-        ways = ways_to_read(shafts, known) if shafts.keys() >= set(unclear) & set(SHAFTS) else []
-    if any(columns[shaft].heading.is_error for shaft in shafts):
-        ways = [replace(way, outcome=way.outcome.partition(", ")[2]) for way in ways]
+        ways = ways_to_read(shafts, known) if shafts else []
+    if not all(motions.values()) or any(columns[shaft].heading.is_error for shaft in shafts):
+        ways = [replace(way, outcome=way.outcome.split(", ", 1)[-1]) for way in ways]
     suggestions = [
-        Suggestion(clock | dict(way.keywords), way.outcome)
+        Suggestion(clock | dict(way.keywords), way.outcome, way.needs)
         for way in ways
-        if way.is_complete and (clock or way.keywords)
+        if clock or way.keywords or way.needs
     ]
     message = f"{questions}.\n{list_columns(all_columns)}"
     return UnclearLogError(message, suggestions[:MOST_SUGGESTIONS])

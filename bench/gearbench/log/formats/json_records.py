@@ -1,7 +1,7 @@
 """JSON: a list of records, one record on each line, or an object that holds records or columns.
 
 Lists and lines are parsed a block at a time. Nested keys are named `motor.position`, and the
-elements of a list `q[1]`.
+elements of a list `q[1]`. Where a list holds whole series, they are `trials(1).position`.
 """
 
 import json
@@ -20,6 +20,8 @@ from gearbench.log.table.source import JSON_START
 MOST_DOCUMENT_BYTES = 200_000_000  # of what has to be parsed whole; in memory it is ten times that
 
 _DEEPEST = 6
+_MOST_JOINTS = 100  # a longer list inside a record may be a series
+_SERIES = re.compile(rb"\[(?:\s*[-+.\deE]+\s*,){%d}" % _MOST_JOINTS)
 _CUTS_TO_TRY = 50
 _NOT_JSON = (ValueError, OverflowError, RecursionError)
 
@@ -45,9 +47,13 @@ def json_table(head: bytes, rest: Iterator[bytes], names: Collection[str]) -> Ar
     try:
         if _has_records_on_lines(head):
             return _from_lines(blocks)
-        if head.lstrip().startswith(b"["):
+        if head.lstrip().startswith(b"[") and not _SERIES.search(head):
             return _from_records(_list_in_parts(blocks), names)
-        return _from_document(_parse_whole(blocks), names)
+        document = _parse_whole(blocks)
+        if isinstance(document, list):
+            arrays = dict(_lists_within("", document))
+            return table_of(arrays, names, is_nameless=all(n[-1] in ")]" for n in arrays))
+        return _from_document(document, names)
     except _NOT_JSON as error:
         cause = error.msg if isinstance(error, json.JSONDecodeError) else error
         raise InputError(
@@ -141,11 +147,21 @@ def _from_document(document: dict[str, Any], names: Collection[str]) -> ArrayTab
 def _lists_within(name: str, value: Any, depth: int = 0) -> Iterator[tuple[str, Array]]:
     if isinstance(value, dict) and len(value) > 1 and all(map(str.isdigit, value)):
         value = list(value.values())  # as pandas writes a column, by row number
-    if isinstance(value, list):
+    if isinstance(value, list) and depth < _DEEPEST and _holds_series(value):
+        for number, each in enumerate(value[:MOST_COLUMNS], 1):
+            yield from _lists_within(f"{name}({number})", each, depth + 1)
+    elif isinstance(value, list):
         yield from _flatten(name, value)
     elif isinstance(value, dict) and depth < _DEEPEST:
         for key, each in value.items():
             yield from _lists_within(f"{name}.{key}".lstrip("."), each, depth + 1)
+
+
+def _holds_series(elements: list[Any]) -> bool:
+    """Whether each element is a trial or a signal with many samples, and not one row."""
+    members = (e.values() if isinstance(e, dict) else [e] for e in elements[:_MOST_JOINTS])
+    lists = (each for each in chain.from_iterable(members) if isinstance(each, list))
+    return max(map(len, lists), default=0) > max(len(elements), _MOST_JOINTS)
 
 
 def _flatten(name: str, cells: Sequence[Any], depth: int = 0) -> Iterator[tuple[str, Array]]:

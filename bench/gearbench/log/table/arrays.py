@@ -152,7 +152,10 @@ def _values(column: Column, array: Array) -> Floats:
         return np.asarray(since / np.timedelta64(1, "s"))
     if kind in "iufb" and column.names is None:
         values = array.astype(np.float64)
-        if kind == "f" and not -LARGEST <= values.min(initial=0) <= values.max(initial=0) <= LARGEST:
+        if (
+            kind == "f"
+            and not -LARGEST <= values.min(initial=0) <= values.max(initial=0) <= LARGEST
+        ):
             values[np.abs(values) > LARGEST] = np.nan
         return values
     import pandas as pd  # slow to import, and numbers do without

@@ -23,7 +23,7 @@ TIME_WORDS = word_set("t ts tout time timestamp stamp datetime realtime clock el
 ANGLE_WORDS = word_set("angle ang position pos encoder enc theta phi rotation shaft")
 COMMAND_WORDS = word_set(
     "target goal command commanded cmd setpoint sp desired des reference ref demand nominal "
-    "action"
+    "action actions"
 )
 ERROR_WORDS = word_set("error err ferror deviation dev te")
 DIAL_WORDS = word_set("dial indicator gauge reading displacement")

@@ -56,7 +56,11 @@ def read_plain(
     columns = []
     for place, reader in readers.items():
         own_ends = ends[place::width]
-        cells = (data, own_ends, own_ends - (ends[place - 1 :: width] if place else before_lines) - 1)
+        cells = (
+            data,
+            own_ends,
+            own_ends - (ends[place - 1 :: width] if place else before_lines) - 1,
+        )
         if reader.column.names is not None:
             values = _names(*cells, reader.column.names)
         elif reader.column.stamps:
