@@ -32,11 +32,11 @@ class _Shaft:
         if self._sensor == Sensor.QUADRATURE:
             # The sample that carried the flag may have been lost; the counter still tells.
             has_new_errors = changes[:, _INPUT_ERRORS + self._side] != 0
-            return sent | has_new_errors * self._own(SampleFlag.INPUT_COUNT_ERROR)
+            return np.where(has_new_errors, sent | self._own(SampleFlag.INPUT_COUNT_ERROR), sent)
         if magnet == Magnet.MISSING:
             # With a weak or strong magnet the angle may be good. With none it is noise.
             has_no_magnet = sent & self._own(SampleFlag.INPUT_MAGNET) != 0
-            return sent | has_no_magnet * self._own(SampleFlag.INPUT_READ_ERROR)
+            return np.where(has_no_magnet, sent | self._own(SampleFlag.INPUT_READ_ERROR), sent)
         return sent
 
     def counts(self, unwrapped: Ints, flags: Ints) -> Ints:
