@@ -25,6 +25,10 @@ def rows(result):
             Check("backlash_max", 14.8, 0.5, None, 15, "arcmin", "inconclusive"),
             "14.80 ± 0.50 arcmin",
         ),
+        (
+            Check("backlash_max", 0.12, 0.3, None, 30, "arcmin", "inconclusive"),
+            "0.12 arcmin or more",
+        ),
         (Check("backlash_max", 12.0, 9.0, None, 30, "arcmin", "pass"), "12.0 ± 9.0 arcmin"),
     ],
 )

@@ -48,6 +48,7 @@ def test_with_no_module_the_excess_is_an_angle():
     message = advice(BARE_PAIRS)
     assert "first at stage 2 " in message
     assert "60.0′ in stage 1" in message
+    assert "With its `module`" in message
     assert not re.search(r"\d mm", message)
 
 

@@ -142,7 +142,8 @@ def budgets(result: Result) -> list[BudgetTable]:
 
 
 def _is_shown(budget: str, result: Result) -> bool:
-    if not budget.startswith("backlash") or any(check.name == budget for check in result.checks):
+    is_judged = any(c.name == budget and not _is_lower_bound(c) for c in result.checks)
+    if is_judged or not budget.startswith("backlash"):
         return True
     is_extreme = budget in ("backlash_min", "backlash_max")
     return play_was_seen(result) and (play_varies(result) or not is_extreme)
@@ -170,11 +171,20 @@ def check_value(check: Check, *, brief: bool = False) -> str:
         return "not measured"
     if check.name == "direction":
         return _direction(check.value)
+    if _is_lower_bound(check):
+        return f"{rounded(check.value, check.u95)} {check.unit} or more"
     if brief and check.verdict != "inconclusive":  # there the ± is the reason for the verdict
         short = quantity(check.value, check.u95, check.unit, brief=True)
         if _side(float(short.split()[0]), check) == _side(check.value, check):
             return short
     return quantity(check.value, check.u95, check.unit)
+
+
+def _is_lower_bound(check: Check) -> bool:
+    """A play that is surely under its limit is undecided only where a load may hide some of it."""
+    if (check.name, check.verdict) != ("backlash_max", "inconclusive") or check.u95 is None:
+        return False
+    return check.value is not None and check.value + check.u95 <= (check.high or 0)
 
 
 def _side(value: float, check: Check) -> list[tuple[bool, bool]]:
@@ -201,7 +211,7 @@ def finding_title(finding: Finding) -> str:
 def describe_check(check: Check) -> str:
     """Value, interval and limit, in one line."""
     value = check_value(check)
-    if check.value is not None and check.u95:
+    if check.value is not None and check.u95 and not _is_lower_bound(check):
         value += f" (95 % interval {interval(check.value, check.u95)})"
     return f"{check.name}: {value}; limit: {check_limit(check)}"
 

@@ -123,16 +123,17 @@ def _likeliest(levers: list[_Lever], excess_arcmin: float) -> list[str]:
     )
     weights = next(np.array(each) for each in rankings if None not in each and any(each))
     first, *others = (levers[index] for index in np.argsort(weights, kind="stable")[::-1])
-    opening = "Look first at" if others else "In"
-    text = f"{opening} stage {first.number} ({first.stage.label}){': there' if others else ''} "
-    text += f"the excess is {first.play(excess_arcmin)} of play"
+    text = f"Look {'first ' if others else ''}at stage {first.number} ({first.stage.label})"
+    if first.arcmin_per_mm:
+        text += f": there the excess is {first.play(excess_arcmin)} of play"
+    elif first.following != 1:
+        text += f": the excess is {first.play(excess_arcmin)} at that stage's own output"
     if centre_mm := first.centre_distance_mm(excess_arcmin):
         text += f", or {_mm(centre_mm)} of centre distance"
-    elif first.arcmin_per_mm is None:
-        text += " at its own output shaft"
-        if isinstance(first.stage, Spur | Internal | Worm):
-            text += " (its `module` would give that in mm)"
     sentences = [f"{text}."]
+    if first.arcmin_per_mm is None and first.stage.teeth_per_output_rev:
+        size = "pitch" if isinstance(first.stage, Belt | Chain) else "module"
+        sentences.append(f"With its `{size}` in the fixture, the excess would be given in mm.")
     if isinstance(first.stage, Belt | Chain):
         sentences.append(f"Check the {first.stage.kind}'s tension.")
     if others:
