@@ -7,7 +7,7 @@ PICO_EMULATOR := tests/emulators/rp2040
 # Compilers, emulators and a browser. Only the tests need them.
 DEBIAN_PACKAGES := gcc libc6-dev libelf-dev libsimavr-dev gcc-avr avr-libc avrdude \
 	arduino-builder arduino-core-avr gcc-arm-none-eabi libnewlib-arm-none-eabi chromium git
-BENCHMARKS := accuracy load_accuracy design_search edge_rate host_cost log_size log_formats summary page start_up
+BENCHMARKS := $(sort $(basename $(notdir $(wildcard tests/benchmarks/*.py))))
 
 # Small matrices: threads only get in the way of the parallel test workers.
 export OPENBLAS_NUM_THREADS := 1

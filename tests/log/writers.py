@@ -104,6 +104,22 @@ def mcap_ros2(path, columns):
             writer.write_message("/joint_states", schema, message, time_ns, time_ns)
 
 
+def mcap_ros1(path, columns):
+    """As `mcap convert` makes it from a bag."""
+    from mcap.writer import Writer
+    from rosbags.rosbag1 import Reader
+
+    bag(1)(path.with_name("source.bag"), columns)
+    with Reader(path.with_name("source.bag")) as source, path.open("wb") as file:
+        writer = Writer(file)
+        writer.start("ros1")
+        schema = writer.register_schema("sensor_msgs/JointState", "ros1msg", b"")
+        channel = writer.register_channel("/joint_states", "ros1", schema)
+        for _, time_ns, data in source.messages():
+            writer.add_message(channel, time_ns, bytes(data), time_ns)
+        writer.finish()
+
+
 def mcap_json(path, columns):
     from mcap.writer import Writer
 
@@ -144,6 +160,7 @@ WRITERS = {
         "ROS 1": bag(1),
         "ROS 2": bag(2),
         "ROS 2, in MCAP": bag(2, "MCAP"),
+        "MCAP, ROS 1": mcap_ros1,
         "MCAP, ROS 2": mcap_ros2,
         "MCAP, JSON": mcap_json,
     }.items()

@@ -10,9 +10,8 @@ A clock that steps back has done one of four things, which are tried in this ord
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Bools, Floats, Indices
 from gearbench.log.raw import RawLog
 
 _SPANS_IN_TICKS = (2.0**16, 2.0**24, 2.0**31, 2.0**32)
@@ -58,7 +57,7 @@ def drop_cut_first_row(rows: RawLog) -> None:
         rows.notes.append("The first row's time lies far from the others, so it was left out.")
 
 
-def _steps_back(time: Floats) -> NDArray[np.intp]:
+def _steps_back(time: Floats) -> Indices:
     return np.flatnonzero(time[1:] < time[:-1])
 
 
@@ -83,7 +82,7 @@ def _mend(rows: RawLog, tick_s: float) -> Floats:
     return restarts
 
 
-def add_from(values: Floats, rows: NDArray[np.intp], amounts: Floats) -> None:
+def add_from(values: Floats, rows: Indices, amounts: Floats) -> None:
     """Add each amount to its row and to all that follow."""
     if len(rows):
         values[rows[0] :] += np.repeat(np.cumsum(amounts), np.diff(rows, append=len(values)))
@@ -125,7 +124,7 @@ def _path(angle: Floats) -> float:
     return float(np.abs(steps, out=steps).sum())
 
 
-def _strays(time: Floats, step: float) -> NDArray[np.bool_]:
+def _strays(time: Floats, step: float) -> Bools:
     """Single rows that lie far from two neighbours which agree with each other."""
     strays = np.zeros(len(time), bool)
     back = _steps_back(time)

@@ -1,8 +1,8 @@
 """Rows in which both shafts have an angle, from one unbroken stretch of the log."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gearbench.arrays import Bools
 from gearbench.log.raw import RawLog, around
 from gearbench.log.resampling import resample, signals_of
 
@@ -30,7 +30,7 @@ def pair_angles(rows: RawLog) -> None:
     rows.select(paired)
 
 
-def _carry_readings(rows: RawLog, kept: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _carry_readings(rows: RawLog, kept: Bools) -> Bools:
     """Move readings that have rows of their own to the next kept row. Returns where they were."""
     carried = np.zeros(len(rows), bool)
     for channel, values in rows.values.items():

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Bools, Floats, Indices
 from gearbench.errors import InputError
 from gearbench.log.model import Flag, Shaft
 from gearbench.log.table.headings import Heading
@@ -35,11 +34,11 @@ class RawLog:
     def angles(self) -> list[Floats]:
         return [self.values[shaft] for shaft in ("input", "output") if shaft in self.values]
 
-    def select(self, rows: NDArray[np.bool_] | NDArray[np.intp] | slice) -> None:
+    def select(self, rows: Bools | Indices | slice) -> None:
         for channel in self.values:  # one at a time, so that only one is held twice
             self.values[channel] = np.ascontiguousarray(self.values[channel][rows])
 
-    def skip(self, unwanted: NDArray[np.bool_]) -> None:
+    def skip(self, unwanted: Bools) -> None:
         if count := int(np.count_nonzero(unwanted)):
             self.skipped += count
             self.select(~unwanted)
@@ -55,7 +54,7 @@ def check_enough(count: int, which: str) -> None:
         raise InputError("bad_log", f"fewer than {FEWEST_ROWS} rows {which}. {cure}")
 
 
-def around(values: Floats, places: NDArray[np.intp], reach: int) -> Floats:
+def around(values: Floats, places: Indices, reach: int) -> Floats:
     """For each place, the `reach` values before it and after it, mirrored at either end."""
     offsets = np.r_[-reach:0, 1 : reach + 1]
     near = places[:, None] + offsets

@@ -97,8 +97,9 @@ def read_source(
         from gearbench.log.table.frame import frame_table  # imports pandas
 
         known = Known(request, fixture)
-        table = widened(frame_table(cast("Data", source)), request.column_names)
-        return _read_table(table, known, "data"), fixture
+        with _errors_naming("The data"):
+            table = widened(frame_table(cast("Data", source)), request.column_names)
+            return _read_table(table, known, "data"), fixture
     origins = [find_origin(path, fixture) for path in paths]
     if len(origins) == 1:
         log = _read_one(origins[0], request, progress)
@@ -186,17 +187,21 @@ def _read_shaft(
 
 @contextmanager
 def _opened(path: Path, request: Request, progress: Progress | None) -> Iterator[LogTable]:
-    """An error in reading the table names its file."""
+    with _errors_naming(str(path)), open_table(path, request.column_names, progress) as table:
+        yield widened(table, request.column_names)
+
+
+@contextmanager
+def _errors_naming(log: str) -> Iterator[None]:
     try:
-        with open_table(path, request.column_names, progress) as table:
-            yield widened(table, request.column_names)
+        yield
     except InputError as error:
-        error.message = f"{path}: {error.message}"
+        error.message = f"{log}: {error.message}"
         raise
     except MemoryError:
         raise InputError(
             "too_large",
-            f"{path}: it does not fit in memory. Split it, or export only the time and the angles.",
+            f"{log}: it does not fit in memory. Split it, or export only the time and the angles.",
         ) from None
 
 

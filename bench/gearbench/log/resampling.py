@@ -9,9 +9,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Bools, Floats, Indices
 from gearbench.log.clock import spread_repeats, typical_step
 from gearbench.log.known import SHAFTS
 from gearbench.log.raw import RawLog, around
@@ -102,13 +101,13 @@ class _Curve:
     def at(self, time_s: Floats) -> Floats:
         return np.interp(time_s, self.time_s, self.values)
 
-    def covers(self, time_s: Floats) -> NDArray[np.bool_]:
+    def covers(self, time_s: Floats) -> Bools:
         """Where interpolation bridges no gap and no jump."""
         after = np.searchsorted(self.time_s, time_s)
         exact = self.time_s.take(after, mode="clip") == time_s
         return np.asarray(exact | np.r_[False, self.sound, False][after])
 
-    def holds_at(self, time_s: Floats, margin_s: float) -> NDArray[np.bool_]:
+    def holds_at(self, time_s: Floats, margin_s: float) -> Bools:
         first, last = (np.searchsorted(self.time_s, time_s + s) for s in (-margin_s, margin_s))
         return np.asarray((first == last) & np.r_[False, self.held, False][first])
 
@@ -117,7 +116,7 @@ def _moves_in_jumps(values: Floats) -> bool:
     return bool(np.median(np.abs(np.diff(values))) > np.ptp(values) / 50)
 
 
-def _resumed_gently(pauses: NDArray[np.intp], steps: Floats, scans: Floats) -> NDArray[np.intp]:
+def _resumed_gently(pauses: Indices, steps: Floats, scans: Floats) -> Indices:
     """The pauses that are holds. Across rows that were lost, a shaft keeps its pace."""
     usual = around(steps, pauses, _REACH).max(axis=1)
     pace = around(steps / scans, pauses, 1).min(axis=1)

@@ -12,9 +12,8 @@ missing does the speed on either side decide how far the shaft went.
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Floats, Indices
 from gearbench.log.clock import add_from
 from gearbench.log.raw import around
 
@@ -66,7 +65,7 @@ def unwrap(
     return None
 
 
-def _steps_over(angle: Floats, size: float) -> NDArray[np.intp]:
+def _steps_over(angle: Floats, size: float) -> Indices:
     """A part at a time, which stays in the processor's cache."""
     found = [
         first + np.flatnonzero(np.abs(np.diff(angle[first : first + _SAMPLE_ROWS + 1])) > size)
@@ -93,7 +92,7 @@ def _bridge_missing_rows(angle: Floats, time_s: Floats, span: float) -> None:
     add_from(angle, gaps[agreed] + 1, unseen[agreed])
 
 
-def _any_is_wrap(steps: Floats, jumps: NDArray[np.intp], time_s: Floats, span: float) -> bool:
+def _any_is_wrap(steps: Floats, jumps: Indices, time_s: Floats, span: float) -> bool:
     raw_near = around(steps, jumps, _REACH)
     near, own = shortest(raw_near, span), shortest(steps[jumps], span)
     near[raw_near * np.sign(steps[jumps, None]) < -span / 2] = (

@@ -10,7 +10,7 @@ from gearbench.log.columns import (
     sample_values,
 )
 from gearbench.log.discovery.motion import Motion, is_derived
-from gearbench.log.discovery.suggestions import Reading
+from gearbench.log.discovery.suggestions import Candidate
 from gearbench.log.known import SHAFTS
 from gearbench.log.scales import is_counts
 from gearbench.log.table.headings import ANGLE_WORDS, TIME_WORDS, word_set
@@ -21,7 +21,7 @@ _NO_SHAFT = word_set(
     "fault cycle pass trial run id seq frame nr no number leg direction dir tor trq tau kp kd"
 )
 _SMOOTHED_WORDS = word_set("filt filtered smooth smoothed est estimate estimated avg mean")
-Choice = dict[str, Reading]  # by shaft
+Choice = dict[str, Candidate]  # by shaft
 
 
 def other_shaft(shaft: str) -> str:
@@ -65,11 +65,13 @@ def merit(column: Column) -> tuple[bool, ...]:
     return (not is_reading(column), not has_angle_unit, not looks_like_angle(column))
 
 
-def _is_vouched_for(reading: Reading, asked: Mapping[str, Column]) -> bool:
+def _is_vouched_for(reading: Candidate, asked: Mapping[str, Column]) -> bool:
     return reading.column in asked.values() or looks_like_angle(reading.column)
 
 
-def rising_first_column(moving: Sequence[Reading], asked: Mapping[str, Column]) -> Reading | None:
+def rising_first_column(
+    moving: Sequence[Candidate], asked: Mapping[str, Column]
+) -> Candidate | None:
     """Unless it is named as an angle, or just numbers the rows."""
     for each in moving:
         motion = each.motion
@@ -79,15 +81,15 @@ def rising_first_column(moving: Sequence[Reading], asked: Mapping[str, Column]) 
 
 
 def like_shafts(
-    moving: Sequence[Reading], asked: Mapping[str, Column], *, steady_too: bool
-) -> list[Reading]:
+    moving: Sequence[Candidate], asked: Mapping[str, Column], *, steady_too: bool
+) -> list[Candidate]:
     def moves_like_one(motion: Motion) -> bool:
         return not (motion.is_switch or (motion.is_even if steady_too else motion.may_count))
 
     return [each for each in moving if _is_vouched_for(each, asked) or moves_like_one(each.motion)]
 
 
-def derives(reading: Reading, readings: Sequence[Reading]) -> bool:
+def derives(reading: Candidate, readings: Sequence[Candidate]) -> bool:
     """Whether it follows exactly from one or two of the columns before it."""
     earlier = [each.motion for each in readings[: readings.index(reading)]]
     return is_derived(reading.motion, earlier)

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Bools, Floats
 from gearbench.log.raw import around
 from gearbench.log.readings import last_decimal_place
 
@@ -27,7 +26,7 @@ _FLOAT32 = 2e-7  # of a value
 class Motion:
     values: Floats  # the latest in each row
     path: Floats  # the same, less its wraps and other jumps
-    jumps: NDArray[np.bool_]  # for each step
+    jumps: Bools  # for each step
     low: float
     high: float
     wrap_span: float | None  # roughly

@@ -21,7 +21,7 @@ from gearbench.log.discovery.candidates import (
     looks_like_angle,
     other_shaft,
 )
-from gearbench.log.discovery.suggestions import Reading, ways_to_read
+from gearbench.log.discovery.suggestions import Candidate, ways_to_read
 from gearbench.log.known import Known
 from gearbench.log.table.headings import COMMAND_WORDS, word_set
 from gearbench.log.table.model import Column
@@ -32,8 +32,8 @@ _SENSOR_WORDS = word_set("enc encoder resolver sensor")
 
 @dataclass(frozen=True)
 class _Pair:
-    input: Reading
-    output: Reading
+    input: Candidate
+    output: Candidate
     fit: float  # R²
     is_measured: bool  # neither is a command or worked out from the other
     is_copy: bool
@@ -44,13 +44,13 @@ class _Pair:
 
 
 def choose_pair(
-    readings: Sequence[Reading], asked: Mapping[str, Column], known: Known
+    readings: Sequence[Candidate], asked: Mapping[str, Column], known: Known
 ) -> tuple[list[Choice], bool]:
     pairs = sorted(_pairs(readings, asked, known), key=lambda pair: _rank(pair, known))
     return [{"input": pair.input, "output": pair.output} for pair in pairs], _stands_alone(pairs)
 
 
-def _pairs(readings: Sequence[Reading], asked: Mapping[str, Column], known: Known) -> list[_Pair]:
+def _pairs(readings: Sequence[Candidate], asked: Mapping[str, Column], known: Known) -> list[_Pair]:
     own = [
         each for each in readings if each.column in asked.values() or not derives(each, readings)
     ]
@@ -71,7 +71,7 @@ def _is_own_command(pair: _Pair) -> bool:
 
 
 def _pair(
-    a: Reading, b: Reading, asked: Mapping[str, Column], known: Known, *, is_copy: bool
+    a: Candidate, b: Candidate, asked: Mapping[str, Column], known: Known, *, is_copy: bool
 ) -> _Pair | None:
     is_measured = is_reading(a.column) and is_reading(b.column)
     fit = a.motion.fit_to(b.motion)

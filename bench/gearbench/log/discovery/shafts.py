@@ -20,7 +20,7 @@ from gearbench.log.discovery.candidates import (
 )
 from gearbench.log.discovery.motion import find_motion
 from gearbench.log.discovery.pairs import TOGETHER, choose_pair
-from gearbench.log.discovery.suggestions import Reading, Way, ways_to_read
+from gearbench.log.discovery.suggestions import Candidate, Way, ways_to_read
 from gearbench.log.known import SHAFTS, Known
 from gearbench.log.request import MOST_SUGGESTIONS, Suggestion, UnclearLogError
 from gearbench.log.table.model import Column, LogTable
@@ -39,12 +39,12 @@ def find_shafts(
     table: LogTable, named: Mapping[str, Column], known: Known, notes: list[str]
 ) -> dict[str, Column]:
     """`named` with the shafts added, if one choice stands alone. Otherwise an error lists them."""
-    asked = {shaft: named[shaft] for shaft in known.shafts if shaft in known.request.columns}
+    asked: dict[str, Column] = {s: named[s] for s in known.shafts if s in known.request.columns}
     others = {channel: column for channel, column in named.items() if channel not in known.shafts}
     free = [c for c in table.columns if c not in (*others.values(), *asked.values())]
     wanted = [*asked.values(), *sorted(filter(may_be_shaft, free), key=merit)][:_MOST_CANDIDATES]
     motions = zip(wanted, map(find_motion, table.preview(wanted) if wanted else []), strict=True)
-    moving = [Reading(column, motion) for column, motion in motions if motion]
+    moving = [Candidate(column, motion) for column, motion in motions if motion]
     # A first column that only rises is the clock if its steps are even, or if no shaft claims it.
     rising = None if "time" in named else rising_first_column(moving, asked)
     clock = rising if rising and rising.motion.is_even else None
@@ -78,7 +78,7 @@ def find_shafts(
 
 
 def _choose_one(
-    readings: Sequence[Reading], asked: Mapping[str, Column], known: Known
+    readings: Sequence[Candidate], asked: Mapping[str, Column], known: Known
 ) -> tuple[list[Choice], bool]:
     """The choices, best first, and whether the first stands alone."""
     [shaft] = known.shafts
@@ -111,7 +111,10 @@ def _what_was_taken(found: Mapping[str, Column]) -> str:
 
 
 def _why_none(
-    columns: Sequence[Column], moving: Sequence[Reading], named: Mapping[str, Column], known: Known
+    columns: Sequence[Column],
+    moving: Sequence[Candidate],
+    named: Mapping[str, Column],
+    known: Known,
 ) -> str:
     shaft_like = [each.column for each in like_shafts(moving, {}, steady_too=False)]
     angles = [

@@ -24,7 +24,7 @@ _LARGEST_IN_RAD = 30.0  # an output that goes further is more often in degrees
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class Candidate:
     """A column that may be a shaft."""
 
     column: Column
@@ -51,7 +51,7 @@ class _Unit:
     needs_support: bool = False  # it is offered only if the ratio comes out as expected, or as 1
 
 
-def ways_to_read(shafts: Mapping[str, Reading], known: Known) -> list[Way]:
+def ways_to_read(shafts: Mapping[str, Candidate], known: Known) -> list[Way]:
     """The likeliest first. Both shafts get the same unit unless something says otherwise."""
     options = [_units(shaft, reading, known) for shaft, reading in shafts.items()]
     ranked = []
@@ -77,7 +77,7 @@ def _may_be_counts(options: Sequence[_Unit]) -> bool:
     return any(unit.name == "counts" and unit.missing for unit in options)
 
 
-def _is_bus_servo(shafts: Mapping[str, Reading]) -> bool:
+def _is_bus_servo(shafts: Mapping[str, Candidate]) -> bool:
     """A command and its position, within the one turn of a Feetech or Dynamixel servo."""
     command = shafts["input"].column.heading
     largest = max(max(-each.motion.low, each.motion.high) for each in shafts.values())
@@ -85,7 +85,7 @@ def _is_bus_servo(shafts: Mapping[str, Reading]) -> bool:
     return command.is_command and is_likely and largest < SERVO_COUNTS_PER_REV
 
 
-def _way(shafts: Mapping[str, Reading], chosen: Sequence[_Unit]) -> Way:
+def _way(shafts: Mapping[str, Candidate], chosen: Sequence[_Unit]) -> Way:
     words, ratio = [], None
     if len(chosen) == 2:
         plain = shafts["input"].motion.ratio_to(shafts["output"].motion)
@@ -104,7 +104,7 @@ def _way(shafts: Mapping[str, Reading], chosen: Sequence[_Unit]) -> Way:
     return Way(keywords, ", ".join(words), ratio, needs)
 
 
-def _units(shaft: str, reading: Reading, known: Known) -> list[_Unit]:
+def _units(shaft: str, reading: Candidate, known: Known) -> list[_Unit]:
     column, motion = reading.column, reading.motion
     stated = stated_unit(shaft, column, known)
     if stated and units.LENGTH.factor(stated) and not known.radius_m:
@@ -168,7 +168,7 @@ def unclear_units(
     motions = {s: find_motion(rows.values[s]) for s in known.shafts if s in columns}
     # A shaft that stands still is most likely in the other's unit.
     moving = next(filter(None, motions.values()), None)
-    shafts = {s: Reading(columns[s], own or moving) for s, own in motions.items() if moving}
+    shafts = {s: Candidate(columns[s], own or moving) for s, own in motions.items() if moving}
     ways = [Way({}, "by the usual rate of rows", None)]
     if not set(SHAFTS).isdisjoint(unclear):
         ways = ways_to_read(shafts, known) if shafts else []

@@ -12,7 +12,7 @@ from gearbench.log.formats.json_records import is_json, json_table
 from gearbench.log.table.arrays import damage_reported
 from gearbench.log.table.model import LogTable, Progress
 from gearbench.log.table.source import check_size, read_blocks
-from gearbench.log.table.text import TextTable
+from gearbench.log.table.text import DelimitedTable
 
 _MARK_BYTES = 520
 
@@ -63,7 +63,7 @@ def open_table(path: Path, names: Collection[str], progress: Progress | None) ->
             yield json_table(head, blocks, names)
             return
         _refuse_fixture(head)
-        yield TextTable(head, blocks, notes)
+        yield DelimitedTable(head, blocks, notes)
 
 
 def _read_mark(path: Path) -> bytes:

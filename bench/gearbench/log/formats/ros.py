@@ -21,14 +21,14 @@ from gearbench.errors import InputError
 from gearbench.extras import import_extra
 from gearbench.log.table.arrays import check_count, check_width
 from gearbench.log.table.headings import Heading, parse_heading
-from gearbench.log.table.long import Channel, ChannelTable
+from gearbench.log.table.long import ChannelTable, TimeSeries
 from gearbench.log.table.source import check_size
 
 _JOINT_STATE = "sensor_msgs/msg/JointState"
 _MESSAGE_NUMBERS = 3  # the least that a message of use has: a time and two angles
 
-Decoder = Callable[[bytes], Any]
-Message = tuple[str, int, Any]  # its topic, when it was recorded in ns, and its content
+Deserializer = Callable[[bytes], Any]
+RecordedMessage = tuple[str, int, Any]  # its topic, when it was recorded in ns, and its content
 
 
 def _library(module: str) -> ModuleType:
@@ -62,12 +62,12 @@ def open_mcap(path: Path, names: Collection[str]) -> Iterator[ChannelTable]:
     yield _table(_mcap_messages(path))
 
 
-def _mcap_messages(path: Path) -> Iterator[Message]:
+def _mcap_messages(path: Path) -> Iterator[RecordedMessage]:
     with path.open("rb") as file:
         reader = _library("mcap.reader").make_reader(file)
         if summary := reader.get_summary():
             check_size(sum(chunk.uncompressed_size for chunk in summary.chunk_indexes))
-        decoders: dict[int, Decoder | None] = {}
+        decoders: dict[int, Deserializer | None] = {}
         types = set()
         for schema, channel, message in reader.iter_messages(log_time_order=False):
             if channel.id not in decoders:
@@ -82,7 +82,7 @@ def _mcap_messages(path: Path) -> Iterator[Message]:
         raise _no_joint_states(types)
 
 
-def _decoder(encoding: str) -> Decoder:
+def _decoder(encoding: str) -> Deserializer:
     if encoding == "json":
         return partial(json.loads, object_hook=lambda fields: SimpleNamespace(**fields))
     types = _library("rosbags.typesys")
@@ -121,7 +121,7 @@ class _Stream:
             store += np.asarray(values if len(values) == count else [math.nan] * count, "=f8").data
 
 
-def _table(messages: Iterable[Message]) -> ChannelTable:
+def _table(messages: Iterable[RecordedMessage]) -> ChannelTable:
     streams: dict[tuple[str, ...], _Stream] = {}
     count = 0
     for topic, recorded_ns, state in messages:
@@ -147,5 +147,5 @@ def _table(messages: Iterable[Message]) -> ChannelTable:
                 if not np.isnan(values).all():
                     heading = Heading(name + suffix, words, unit)
                     parts.setdefault(heading, []).append((time_s, values))
-    channels = [Channel.of_parts(heading, each) for heading, each in parts.items()]
+    channels = [TimeSeries.of_parts(heading, each) for heading, each in parts.items()]
     return ChannelTable(Heading("stamp", frozenset(["time"]), "s"), channels)

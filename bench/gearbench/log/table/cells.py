@@ -5,9 +5,8 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Floats, Indices
 from gearbench.errors import InputError
 from gearbench.log.table.headings import COUNTS, parse_heading
 from gearbench.log.table.model import Column
@@ -39,7 +38,7 @@ class CellReader:
 
     def read(
         self, cells: "pd.Series[Any]", decimal_elsewhere: str | None = None
-    ) -> tuple[Floats, NDArray[np.intp]]:
+    ) -> tuple[Floats, Indices]:
         """The numbers, and the rows whose cells have digits and yet are no number."""
         garbled = np.empty(0, np.intp)
         if self.column.names is not None:

@@ -9,9 +9,8 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.arrays import Bools
+from gearbench.arrays import Bools, Bytes, Indices
 from gearbench.log.table.labels import ARROW
 from gearbench.log.table.layout import SPACES, Layout
 
@@ -20,19 +19,16 @@ SEPARATOR = "\x1f"  # ASCII's own, which no cell holds
 NEWLINE = ord("\n")
 _WORD = re.compile(rb"[A-Za-z]{3}")
 
-Bytes = NDArray[np.uint8]
-Places = NDArray[np.intp]
-
 
 @dataclass(frozen=True)
-class Lines:
+class SelectedRows:
     text: bytes
-    places: Places  # where each row lay in the block, from 0
+    places: Indices  # where each row lay in the block, from 0
     messages: int  # lines of text that were left out
     garbled: list[int]  # lines of numbers that were left out
 
 
-def select_rows(block: bytes, layout: Layout) -> Lines:
+def select_rows(block: bytes, layout: Layout) -> SelectedRows:
     """`block` is `rewritten`, and ends with a line's end."""
     data = np.frombuffer(block, np.uint8).copy()
     breaks = cell_ends(data, layout.delimiter)
@@ -62,7 +58,7 @@ def select_rows(block: bytes, layout: Layout) -> Lines:
     text = (data if keep.all() else data[np.repeat(keep, lengths)]).tobytes()
     if b'"' in block:
         text = text.translate(None, b'"')
-    return Lines(text, np.flatnonzero(keep), messages, garbled)
+    return SelectedRows(text, np.flatnonzero(keep), messages, garbled)
 
 
 def rewritten(block: bytes, layout: Layout) -> bytes:
@@ -96,7 +92,7 @@ def _is_date_mark(characters: Bytes) -> Bools:
     return characters - np.uint8(ord("-")) < 3  # `-`, `.` and `/` are neighbours in ASCII
 
 
-def cell_ends(data: Bytes, delimiter: str) -> Places:
+def cell_ends(data: Bytes, delimiter: str) -> Indices:
     """The place of the delimiter, or of the line's end, after each cell."""
     ends = data == NEWLINE
     if delimiter != SPACES:
@@ -111,7 +107,7 @@ def cell_ends(data: Bytes, delimiter: str) -> Places:
     return np.delete(places, np.flatnonzero(trailing))
 
 
-def _outside_quotes(data: Bytes, breaks: Places) -> Places:
+def _outside_quotes(data: Bytes, breaks: Indices) -> Indices:
     """Quotes count only in lines where they pair up, so a stray one cannot swallow rows."""
     inside = np.logical_xor.accumulate(data == ord('"'))[breaks]
     if not inside.any():

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Bytes, Floats, Indices
 from gearbench.log.table.cells import CellReader
 from gearbench.log.table.layout import SPACES, Layout
-from gearbench.log.table.lines import NEWLINE, Bytes, Places, cell_ends
+from gearbench.log.table.lines import NEWLINE, cell_ends
 from gearbench.log.table.model import Column
 
 _LONGEST = 23  # as Python prints -0.00012345678901234567
@@ -75,18 +75,18 @@ def read_plain(
     return columns
 
 
-def _word_ends(data: Bytes) -> Places:
+def _word_ends(data: Bytes) -> Indices:
     blank = data <= ord(" ")
     return np.flatnonzero(blank[1:] > blank[:-1]) + 1
 
 
-def _last_bytes(data: Bytes, ends: Places, count: int) -> NDArray[np.bytes_]:
+def _last_bytes(data: Bytes, ends: Indices, count: int) -> NDArray[np.bytes_]:
     """So many bytes before each end, as one string."""
     windows: NDArray[np.bytes_] = np.ndarray(len(data) - count + 1, f"S{count}", data, strides=1)
     return windows[ends - count]
 
 
-def _dates(data: Bytes, ends: Places, lengths: Places) -> Floats | None:
+def _dates(data: Bytes, ends: Indices, lengths: Indices) -> Floats | None:
     """ISO 8601 without a time zone. Spaces can stand in front."""
     first = data[ends[0] - lengths[0] : ends[0]].tobytes().lstrip(b" ").decode()
     if not _DATE.fullmatch(first) or lengths.min() < len(first):
@@ -101,7 +101,7 @@ def _dates(data: Bytes, ends: Places, lengths: Places) -> Floats | None:
     return np.asarray((moments - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
 
 
-def _names(data: Bytes, ends: Places, lengths: Places, names: dict[str, int]) -> Floats | None:
+def _names(data: Bytes, ends: Indices, lengths: Indices, names: dict[str, int]) -> Floats | None:
     """Each cell's number in `names`. Cells are grouped by a hash, and then compared whole."""
     size = -(-int(lengths.max()) // 8) * 8
     if size > _LONGEST_NAME or not lengths.all():
@@ -124,7 +124,7 @@ def _names(data: Bytes, ends: Places, lengths: Places, names: dict[str, int]) ->
 
 
 def _with_exponents(
-    data: Bytes, ends: Places, lengths: Places, decimal: str | None
+    data: Bytes, ends: Indices, lengths: Indices, decimal: str | None
 ) -> Floats | None:
     """Cells can end as printf ends them, in `e-05`. Other exponents are declined."""
     letter, sign, tens, ones = (data.take(ends - place) for place in (4, 3, 2, 1))
@@ -141,7 +141,7 @@ def _with_exponents(
     return None if (np.abs(values) > 10**_MOST_DIGITS).any() else values
 
 
-def _numbers(data: Bytes, ends: Places, lengths: Places, decimal: str | None) -> Floats | None:
+def _numbers(data: Bytes, ends: Indices, lengths: Indices, decimal: str | None) -> Floats | None:
     longest = int(lengths.max())
     if longest > _LONGEST:
         return None

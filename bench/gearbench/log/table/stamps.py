@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.arrays import Floats
+from gearbench.arrays import Bools, Bytes, Floats
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,9 +70,7 @@ def _time_of_day_s(text: NDArray[np.str_]) -> Floats:
     return np.where(valid, seconds, np.nan)
 
 
-def _fraction(
-    mark: NDArray[np.uint8], digits: NDArray[np.uint8], valid: NDArray[np.bool_]
-) -> Floats:
+def _fraction(mark: Bytes, digits: Bytes, valid: Bools) -> Floats:
     fraction = np.zeros(len(mark))
     going = np.isin(mark, list(b".,:"))
     for place, (digit, is_digit) in enumerate(zip(digits, valid, strict=True), 1):
@@ -81,6 +79,6 @@ def _fraction(
     return fraction
 
 
-def _has_meridiem(characters: NDArray[np.uint8], letter: str) -> NDArray[np.bool_]:
+def _has_meridiem(characters: Bytes, letter: str) -> Bools:
     lower = characters | 0x20
     return np.asarray(((lower[:, :-1] == ord(letter)) & (lower[:, 1:] == ord("m"))).any(axis=1))

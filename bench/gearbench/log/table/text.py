@@ -34,7 +34,7 @@ _FOOTER_BYTES = 10_000  # a shorter block may be all footer
 _ALARM_WORDS = 2  # EPICS adds a status and a severity
 
 
-class TextTable:
+class DelimitedTable:
     def __init__(self, head: bytes, rest: Iterator[bytes], notes: list[str]) -> None:
         self._notes = notes
         self._layout = find_layout(head)
