@@ -60,6 +60,10 @@ def test_readings_are_taken_as_people_write_them(typing):
     assert outcome.err.count("Not taken") == 5
 
 
+def test_a_dial_that_does_not_move_is_pointed_out(typing):
+    assert typing("0.5;0.5;u;1.0;done").err.count("The dial did not move") == 1
+
+
 def test_an_inch_dial_is_read_in_inches(typing):
     Path("inch.toml").write_text(DIAL.read_text().replace('"0.01 mm"', '"0.001 in"'))
     outcome = typing("0;0.020;" * 3, "--json", fixture="inch.toml")

@@ -151,7 +151,9 @@ class DialSource(LiveSource):
         plays = self._plays()
         arcmin = plays[-1] * self._division_m / self._radius_m * units.ARCMIN_PER_RAD
         text = f"Play: {self._length(plays[-1])}, or {arcmin:.2f} arcmin."
-        if _is_odd(plays, len(plays) - 1):
+        if not plays[-1]:
+            text += " The dial did not move: check that its tip bears on the arm."
+        elif _is_odd(plays, len(plays) - 1):
             text += ' That is far from the earlier pairs. If it is a typo, type "undo".'
         self._say(text)
 
