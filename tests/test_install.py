@@ -54,6 +54,8 @@ def test_the_wheel_runs_on_the_oldest_libraries_without_extras_and_with_them(tmp
     subprocess.run([sys.executable, "-m", "build", "--outdir", tmp_path, ROOT], check=True)
     user = Environment(tmp_path)
     user.run(user.scripts / "pip", "install", next(tmp_path.glob("*.whl")))
+    [oldest_click] = (each for each in oldest_versions() if each.startswith("click"))
+    assert oldest_click in user.run(user.scripts / "pip", "freeze"), "the constraints took effect"
 
     assert json.loads(user.gearbench("demo", "--json", "--out", "runs"))["verdict"] == "pass"
     for board, start in (("uno", b":"), ("pico", b"UF2\n")):
