@@ -4,9 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from gearbench.log.model import Log, Shaft
-from tests.analysis.at_rest.tables import Train, codes, measure, one_shaft
+from tests.analysis.at_rest.tables import ARCMIN, Train, codes, measure, one_shaft
 
 TIME_S = np.arange(3000) / 100
 SWEEP_DEG = 200 * np.sin(TIME_S * 0.63)
@@ -59,6 +60,33 @@ def test_a_log_with_no_figure_says_what_is_true_of_it(inputs, outputs, words):
     found = measure(Log(np.arange(len(inputs), dtype=float), *shafts, timed=False))
     assert found.method is None
     assert words in found.findings[0].message
+
+
+def test_a_slow_loggers_stream_is_turning_and_its_scattered_points_are_at_rest():
+    train, places = Train(play=30), np.random.default_rng(0).uniform(0, 90, 200)
+    assert measure(train.log(SWEEP_DEG[::40], commanded=False, row_s=0.4)).method == "turning"
+    for row_s in (0.02, 0.4):
+        found = measure(train.log(places, commanded=False, row_s=row_s))
+        assert (found.method, found.backlash.mean_arcmin) == ("at_rest", pytest.approx(30, abs=0.5))
+
+
+def test_shafts_that_leap_about_are_not_said_to_stand():
+    [finding] = measure(Train().log(np.random.default_rng(0).uniform(0, 90, 20_001))).findings
+    assert "Both shafts moved" in finding.message
+
+
+@pytest.mark.parametrize(("rate_hz", "memory_s"), [(10, 0.001), (100, 0.001), (100, 0.2)])
+def test_an_output_that_wanders_after_each_step_is_not_taken_for_rocked(rate_hz, memory_s):
+    kept = np.exp(-1 / rate_hz / memory_s)
+    for seed in range(10):
+        random = np.random.default_rng(seed)
+        table = Train(seed=seed).log(random.uniform(0, 10, 40))
+        command, settled = (
+            np.repeat(s.angle_rad, 3 * rate_hz) for s in (table.input, table.output)
+        )
+        noise = lfilter([(1 - kept**2) ** 0.5], [1, -kept], random.normal(0, 2, len(command)))
+        shafts = Shaft(command, commanded=True), Shaft(settled + noise * ARCMIN)
+        assert measure(Log(np.arange(len(command)) / rate_hz, *shafts)).method == "at_rest"
 
 
 def test_a_rocked_input_needs_the_ratio():

@@ -8,6 +8,8 @@
 | A table of readings, or a command that jumps         | `at_rest`                           |
 | Any other stream of both shafts                      | `turning`, with positioning if it   |
 |                                                      | rests at the same targets both ways |
+
+A logger's slow rows may be a table or a stream. `turning` tries first, as it allows for lag.
 """
 
 from dataclasses import replace
@@ -17,7 +19,7 @@ import numpy as np
 from gearbench.analysis.at_rest.measure import measure_at_rest, positioning_between_moves
 from gearbench.analysis.at_rest.merge import merged
 from gearbench.analysis.at_rest.pairs import is_paired, measure_pairs
-from gearbench.analysis.at_rest.points import is_slow, step_points, table_points
+from gearbench.analysis.at_rest.points import MOST_POINTS, is_slow, step_points, table_points
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Finding, Measurement
 from gearbench.analysis.findings import no_motion
@@ -32,6 +34,7 @@ from gearbench.fixture.model import Side
 from gearbench.log.model import Log, Shaft
 
 _FEWEST_STREAM_ROWS = 8
+_TOGETHER = 0.9  # a correlation that two sensors' noise does not have
 _SAME_ANGLE = 0.05  # a ratio this near to 1 may be a loop's goal against its own sensor
 
 _ONE_ROW = Finding(
@@ -39,6 +42,11 @@ _ONE_ROW = Finding(
 )
 _FEW_ROWS = Finding(
     "short_travel", "The log ends after a few rows, too soon to measure anything. Log for longer."
+)
+_LEAPS = Finding(
+    "short_travel",
+    "Both shafts moved, but too far between rows to be followed. Log faster or turn more slowly. "
+    f"If each row was read at rest, give at most {MOST_POINTS:,} of them.",
 )
 _NO_RATIO = Finding(
     "no_ratio",
@@ -55,6 +63,8 @@ _NOT_ROCKED = Finding(
 def measure_motion(log: Log, setup: Setup) -> Measurement:
     fixture = setup.fixture
     locked = log.locked or (fixture.locked if fixture else None)
+    if not (log.input or log.output) and log.housing_temp_c is not None:
+        return Measurement()
     if len(log.time_s) < 2:
         return Measurement(findings=[_ONE_ROW])
     if len(log.time_s) < _FEWEST_STREAM_ROWS and not (is_slow(log) or _is_dial(setup)):
@@ -84,15 +94,27 @@ def _both_free(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) 
     if still:
         side = " or the ".join(still)
         return Measurement(findings=[no_motion(side, other_moved=len(still) == 1)])
-    points = table_points(*shafts) or step_points(*shafts)
+    table = table_points(*shafts)
+    points = table if table and not table.may_move else step_points(*shafts)
     found = measure_at_rest(*shafts, points, setup) if points else None
-    if found is None:
-        if len(log.time_s) < _FEWEST_STREAM_ROWS:
-            return Measurement(findings=[_FEW_ROWS])
-        found = measure_turning(*shafts, setup)
-        if found.ratio.measured:
-            found = merged(found, positioning_between_moves(*shafts, found.ratio.measured, setup))
+    found = found or _turning(*shafts, setup)
+    # Rows that leap about look like noise to the turning method.
+    leaps = is_slow(log) or _has_code(found, "no_motion")
+    if table and table.may_move and found.method is None and leaps:
+        settled = measure_at_rest(*shafts, table, setup)
+        found = settled if settled and settled.has_figure else found
+    if _has_code(found, "no_motion") and _move_together(input_shaft, output_shaft):
+        return Measurement(findings=[_LEAPS])
     return replace(found, findings=found.findings + _dead_band(found, *shafts[1:], setup))
+
+
+def _turning(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) -> Measurement:
+    if len(log.time_s) < _FEWEST_STREAM_ROWS:
+        return Measurement(findings=[_FEW_ROWS])
+    found = measure_turning(log, input_shaft, output_shaft, setup)
+    ratio = found.ratio.measured
+    rests = ratio and positioning_between_moves(log, input_shaft, output_shaft, ratio, setup)
+    return merged(found, rests or None)
 
 
 def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
@@ -112,6 +134,16 @@ def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
     if len(log.time_s) < 4:
         return Measurement(findings=[NO_SWING])
     return measure_rocked(log, shaft, side, readout, scale)
+
+
+def _has_code(found: Measurement, code: str) -> bool:
+    return any(finding.code == code for finding in found.findings)
+
+
+def _move_together(input_shaft: Shaft, output_shaft: Shaft) -> bool:
+    angles_rad = (input_shaft.angle_rad, output_shaft.angle_rad)
+    many = all(len(np.unique(each[:MOST_POINTS])) > _FEWEST_STREAM_ROWS for each in angles_rad)
+    return many and bool(abs(np.corrcoef(*angles_rad)[0, 1]) > _TOGETHER)
 
 
 def _sides(input_shaft: Shaft, output_shaft: Shaft) -> list[tuple[Side, Shaft]]:

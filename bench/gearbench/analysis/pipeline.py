@@ -25,4 +25,5 @@ def measure_log(log: Log, fixture: Fixture | None) -> Measurement:
     if fixture:
         found = corrections.with_bench_allowed_for(found, fixture)
     found = replace(found, findings=bench_findings(log) + hidden_play + found.findings)
-    return merged(found, measure_load(log, fixture, found.ratio))
+    found = merged(found, measure_load(log, fixture, found.ratio))
+    return found if found.has_figure or found.method == "turning" else replace(found, method=None)

@@ -3,7 +3,7 @@ import pytest
 
 from gearbench.fixture.loader import parse_fixture
 from gearbench.log.model import Log, Shaft
-from tests.analysis.at_rest.tables import ARCMIN, measure, one_shaft, share_of
+from tests.analysis.at_rest.tables import ARCMIN, codes, measure, one_shaft, share_of
 
 DIAL = '[output]\nsensor = "dial"\nradius = "150 mm"\nresolution = "0.01 mm"\n'
 
@@ -77,3 +77,23 @@ def test_a_ratio_from_a_dial_holds_the_truth():
         ratio = measure(Log(np.arange(6.0), Shaft(input_rad), output, timed=False)).ratio
         held.append(abs(ratio.measured - 29) <= ratio.u95 < 2)
     assert np.mean(held) >= 0.92
+
+
+def test_a_missing_row_costs_only_its_pair():
+    found = measure(one_shaft(np.delete(np.tile([0, 0.003], 6), 5), 1e-5))
+    assert (found.backlash.mean_arcmin, found.backlash.reversals) == (
+        pytest.approx(10.3, abs=0.1),
+        5,
+    )
+
+
+def test_an_odd_pair_is_named_and_kept():
+    found = measure(one_shaft([0, 0.003, 0, 0.003, 0, 0.03, 0, 0.003], 1e-5))
+    assert (found.backlash.reversals, codes(found)[-1]) == (4, "stray_readings")
+    assert "rows 5 and 6" in found.findings[-1].message
+
+
+def test_a_dial_that_never_moves_may_not_touch_the_arm():
+    dial = parse_fixture('[output]\nsensor = "dial"\nradius = "150 mm"\nresolution = "0.01 mm"')
+    [finding] = measure(one_shaft([0.003] * 6, 6e-5, radius_m=0.15), dial).findings
+    assert (finding.code, finding.verdict) == ("one_flank", "inconclusive")

@@ -2,6 +2,7 @@
 
 import shlex
 
+import numpy as np
 import pytest
 
 from tests.support import shared
@@ -75,3 +76,19 @@ def test_a_ratio_from_a_dial(analyze):
     assert 29.0 < found["ratio"]["measured"] < 30.2
     assert 0.2 < found["ratio"]["u95"] < 4
     assert found["backlash"] is None
+
+
+@pytest.mark.parametrize(
+    "kept",
+    [
+        lambda rows: np.arange(rows) % 2 == 0,
+        lambda rows: np.random.default_rng(0).random(rows) > 0.2,
+    ],
+    ids=["half the rate", "rows lost"],
+)
+def test_a_servo_with_fewer_rows(cli, tmp_path, kept):
+    header, *rows = shared("field/servo.csv").read_text().splitlines()
+    path = tmp_path / "servo.csv"
+    path.write_text("\n".join([header, *np.array(rows)[kept(len(rows))]]))
+    play = cli("analyze", path, *shlex.split(SERVO), "--json").json["backlash"]
+    assert abs(play["mean_arcmin"] - 78) < play["u95_arcmin"] < 25

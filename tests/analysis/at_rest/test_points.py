@@ -253,3 +253,25 @@ def test_a_command_against_its_own_shaft_may_be_dead_band():
     log = Train(ratio=1).log(*up_and_down(TWELVE, 2))
     assert codes(measure(log)) == ["dead_band"]
     assert codes(measure(replace(log, input=replace(log.input, commanded=False)))) == []
+
+
+def test_an_output_that_is_turned_and_leads_the_input():
+    path, _ = up_and_down(np.arange(12) * 30, 3)
+    turned = Shaft(np.radians(path))
+    found = measure(Log(np.arange(len(path)) * 1.0, Shaft(Train().follow(path) * 18), turned))
+    assert found.backlash.mean_arcmin == pytest.approx(12, abs=0.2)
+
+
+def test_an_output_that_overshoots_its_command_has_no_backlash_figure():
+    log = Train(play=0).log(*up_and_down(np.arange(12) * 30, 3))
+    beyond_rad = np.radians(0.1) * np.sign(np.gradient(-log.input.angle_rad))
+    found = measure(replace(log, output=Shaft(log.output.angle_rad + beyond_rad)))
+    assert (found.backlash, codes(found)[0]) == (None, "poor_fit")
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_missing_row_between_two_ends_is_no_overrun(seed):
+    random = np.random.default_rng(seed)
+    path = np.tile([0, 70], 100) + random.normal(0, 0.01, 200)
+    found = measure(Train().log(path, random.random(200) > 0.1, commanded=False))
+    assert (found.method, found.backlash, found.positioning) == ("at_rest", None, None)

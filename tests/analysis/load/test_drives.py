@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gearbench.log.model import Shaft
-from tests.analysis.load.loops import errors, make_drive_loop, make_loop
+from gearbench.log.model import Log, Shaft
+from tests.analysis.load.loops import LAWS, errors, make_drive_loop, make_loop
 from tests.analysis.load.test_locked import OTHER_CELL, measure
 
 PROMPT = replace(OTHER_CELL, torque_lag_s=0.0)
@@ -97,3 +97,24 @@ def test_a_garbled_angle_costs_its_row(sound):
     garbled = replace(log.output, angle_rad=log.output.angle_rad + 5 * (log.time_s == 8))
     load, _ = measure(replace(log, output=garbled), PROMPT)
     assert max(abs(error) for error, _ in errors(load, truth)) < 0.03
+
+
+@pytest.mark.parametrize("steps", [2, 3, 10])
+def test_a_table_of_a_few_weights(steps):
+    corners = np.array([0, *[6, -6] * 3, 0])
+    torque_nm = np.interp(np.arange(0, 12.1, 1 / steps), [0, 1, 3, 5, 7, 9, 11, 12], corners)
+    twist_arcmin = 3 * torque_nm - 1.2 * np.sign(np.diff(torque_nm, prepend=-1))
+    twist = Shaft(np.radians(twist_arcmin / 60), 1e-5)
+    log = Log(np.arange(len(torque_nm)) * 1.0, None, twist, output_torque_nm=torque_nm, timed=False)
+    load, _ = measure(log, OTHER_CELL)
+    assert (load.hysteresis_arcmin, load.stiffness_nm_per_arcmin) == pytest.approx(
+        (2.4, 1 / 3), 0.01
+    )
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_a_small_lag_is_found_from_a_smooth_loop_and_none_is_made_up(law):
+    for lag_s in (0, 0.04):
+        log, truth = make_loop(law, "sine", 1, lag_s=lag_s)
+        error, u95 = errors(measure(log, OTHER_CELL)[0], truth)[0]
+        assert abs(error) < min(u95, 0.25 if lag_s else 0.03)

@@ -16,15 +16,16 @@ from gearbench.analysis.at_rest.play import (
     reversals_of,
 )
 from gearbench.analysis.at_rest.readout import Readout
-from gearbench.analysis.figures import Curve, Curves, Measurement, Reversal
-from gearbench.analysis.robust import Ints, Mask
+from gearbench.analysis.figures import Curve, Curves, Finding, Measurement, Reversal
+from gearbench.analysis.findings import angle_text
 from gearbench.analysis.uncertainty import Budget, Component
-from gearbench.log.model import Floats
+from gearbench.arrays import Bools, Floats, Ints
 from gearbench.units import ARCMIN_PER_RAD
 
 _MOST_STRETCHES = 12
 _POINTS_PER_STRETCH = 4  # on the side that has fewer
 _FEWEST_DOF = 3
+_CLEAR_U95S = 1.5
 _STILL_TO_COME = 1.5  # of the take-up that was seen: it dies away only exponentially
 _SCATTER = "scatter of the readings"
 _REPEAT = "Visit each place more often, from both sides."
@@ -42,12 +43,17 @@ class _Comparison:
     dof: int
 
 
-def measure_backlash(fit: FlankFit, time_s: Floats, readout: Readout) -> Measurement | None:
-    """None unless some place was reached from both sides."""
+def measure_backlash(
+    fit: FlankFit, time_s: Floats, readout: Readout, *, commanded: bool
+) -> Measurement | None:
+    """None unless some place was reached from both sides. `commanded` is said of the input."""
     place = _places(fit)
     if place.max() < 0:
         return None
     places = _compare(fit, place)
+    # An output that leads a measured input is the shaft that was turned.
+    sense = -1 if places.play_rad.mean() < 0 and not commanded else 1
+    places = replace(places, play_rad=sense * places.play_rad)
     mean_rad = float(places.play_rad.mean())
     scatter, each_sd_rad = _scatter(fit, places)
     shared = Budget.of(
@@ -60,6 +66,8 @@ def measure_backlash(fit: FlankFit, time_s: Floats, readout: Readout) -> Measure
         *readout.scale(mean_rad),
     )
     mean = PlayAt(mean_rad, 0.0, shared.plus(scatter))
+    if mean_rad < -_CLEAR_U95S * mean.budget.u95:
+        return Measurement(findings=[_overshoots(mean_rad)])
 
     # Noise makes the extremes look further out than they are: shrink them (empirical Bayes).
     variation = max(float(np.var(places.play_rad) - np.mean(each_sd_rad**2)), 0.0)
@@ -75,7 +83,7 @@ def measure_backlash(fit: FlankFit, time_s: Floats, readout: Readout) -> Measure
     )
     reading_sd_rad = float(np.sqrt(np.mean(each_sd_rad**2 / places.variance_share)))
     backlash, named = backlash_figures(
-        mean, tightest, loosest, _reversals(fit, time_s), 2**0.5 * reading_sd_rad or None
+        mean, tightest, loosest, _reversals(fit, time_s, sense), 2**0.5 * reading_sd_rad or None
     )
     position_deg = np.degrees(places.position_rad)
     u95_arcmin = np.array([budget.u95 for budget in budgets]) * ARCMIN_PER_RAD
@@ -84,6 +92,15 @@ def measure_backlash(fit: FlankFit, time_s: Floats, readout: Readout) -> Measure
         backlash_u95_arcmin_by_deg=Curve(position_deg, u95_arcmin),
     )
     return Measurement(backlash=backlash, budgets=named, curves=curves)
+
+
+def _overshoots(play_rad: float) -> Finding:
+    message = (
+        f"The output ends {angle_text(play_rad)} further on when it comes from one side than from "
+        "the other, where play would leave it behind, so there is no backlash figure. Turn off "
+        "any backlash compensation, and approach each target more slowly."
+    )
+    return Finding("poor_fit", message)
 
 
 def _places(fit: FlankFit) -> Ints:
@@ -108,7 +125,7 @@ def _places(fit: FlankFit) -> Ints:
     return place
 
 
-def _shared(group: Ints, fit: FlankFit) -> Mask:
+def _shared(group: Ints, fit: FlankFit) -> Bools:
     both = np.intersect1d(group[fit.side > 0], group[fit.side < 0])
     return np.asarray(np.isin(group, both) & (fit.side != 0))
 
@@ -152,8 +169,8 @@ def _between(plays_rad: Floats) -> Component:
     return Component("play between the places", bend_rad / 8, "Use more targets, closer together.")
 
 
-def _reversals(fit: FlankFit, time_s: Floats) -> list[Reversal]:
+def _reversals(fit: FlankFit, time_s: Floats, sense: int) -> list[Reversal]:
     """From the last point on one flank to the first on the other."""
     after = np.flatnonzero(fit.side[1:] * fit.side[:-1] < 0) + 1
-    plays_rad = -fit.side[after] * np.diff(fit.flanks_rad)[after - 1]
+    plays_rad = -sense * fit.side[after] * np.diff(fit.flanks_rad)[after - 1]
     return reversals_of(time_s[fit.used[after]], fit.output_rad[after - 1], plays_rad)

@@ -6,7 +6,7 @@ from gearbench.analysis.at_rest.line import FlankFit
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Curve, Curves, Measurement, TransmissionError
 from gearbench.analysis.uncertainty import Budget, Component
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.units import ARCMIN_PER_RAD
 
 _FEWEST_TARGETS = 5

@@ -11,9 +11,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gearbench.analysis.at_rest.points import Points, target_indices
-from gearbench.analysis.robust import TURN_RAD, Ints, Mask, group_quantile, spread
+from gearbench.analysis.robust import TURN_RAD, group_quantile, spread
 from gearbench.analysis.uncertainty import coverage_factor
-from gearbench.log.model import Floats
+from gearbench.arrays import Bools, Floats, Ints
 
 _SEATING_MARGIN = 1.5  # of the mean play: it varies with position, and flanks bed in gradually
 _MOST_ROUNDS = 30
@@ -93,7 +93,8 @@ def fit_flanks(points: Points, count_rad: float) -> FlankFit | None:
     if found and found.play_rad:
         further = np.intersect1d(found.used, np.flatnonzero(_seated(points, 2 * wider_rad)))
         if (bedded := _fit(points, further, found.outliers)) and bedded.play_rad:
-            return replace(found, bedding_rad=max(bedded.play_rad - found.play_rad, 0.0))
+            gain_rad = abs(bedded.play_rad) - abs(found.play_rad)
+            return replace(found, bedding_rad=max(gain_rad, 0.0))
     return found
 
 
@@ -112,7 +113,7 @@ def weighted_sd(weights: Floats, residuals: Floats, dof: float) -> float:
     return float(np.sqrt(power / dof * max(gain, products[0])))
 
 
-def _seated(points: Points, gap_rad: float) -> Mask:
+def _seated(points: Points, gap_rad: float) -> Bools:
     """Follows the least and the most of the gap that can lie behind the input: a play operator."""
     seated = np.zeros(len(points.approach), dtype=bool)
     least, most = 0.0, gap_rad

@@ -13,13 +13,12 @@ from gearbench.analysis.at_rest.positioning import measure_positioning
 from gearbench.analysis.at_rest.ratio import USUAL_PLAY_RAD, ratio_budget
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement, Ratio
-from gearbench.analysis.findings import moment
+from gearbench.analysis.findings import listed, moment
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.uncertainty import coverage_factor
 from gearbench.log.model import Log, Shaft
 from gearbench.units import ARCMIN_PER_RAD
 
-_MOST_LISTED = 4
 _FEWEST_FOR_LAG = 20
 _LAG_SHARE = 0.6  # of the scatter's variance
 
@@ -51,7 +50,7 @@ def measure_at_rest(
     ratio = Ratio(measured=1 / fit.slope, u95=budget.u95)
     if not _follows(fit):
         return Measurement(findings=[_NOT_FOLLOWED])
-    backlash = measure_backlash(fit, points.time_s, last)
+    backlash = measure_backlash(fit, points.time_s, last, commanded=input_shaft.commanded)
     loop_rad = points.output_rad - fit.slope * points.input_rad
     loop_arcmin = (loop_rad - loop_rad[fit.used].mean()) * ARCMIN_PER_RAD
     found = Measurement(
@@ -106,11 +105,9 @@ def _lags(fit: FlankFit, points: Points) -> bool:
 def _outliers(log: Log, points: Points, fit: FlankFit) -> list[Finding]:
     if len(fit.outliers) == 0:
         return []
-    places = [moment(log, time_s) for time_s in points.time_s[fit.outliers[:_MOST_LISTED]]]
-    more = len(fit.outliers) - len(places)
-    listed = ", ".join(places) + (f" and {more} more" if more else "")
+    places = listed([moment(log, time_s) for time_s in points.time_s[fit.outliers]], "rows")
     message = (
-        f"Readings far from all the others were left out of the ratio and the backlash: {listed}. "
+        f"Readings far from all the others were left out of the ratio and the backlash: {places}. "
         "Check them for a typing error, a knock or a move that had not finished."
     )
     return [Finding("stray_readings", message)]

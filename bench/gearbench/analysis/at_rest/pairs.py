@@ -15,16 +15,26 @@ from gearbench.analysis.at_rest.play import (
 from gearbench.analysis.at_rest.points import is_slow
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Finding, Measurement
+from gearbench.analysis.findings import listed
 from gearbench.analysis.uncertainty import Budget, Component
-from gearbench.log.model import Floats, Log
+from gearbench.arrays import Floats, Ints
+from gearbench.log.model import Log
 
 _MOST_ROWS = 2000
 _MOSTLY = 0.8
+_ODD_MADS = 10
+_FEWEST_MOVES = 0.7  # of the rows: with fewer, the shaft was held while it was logged
 
 _ONE_POSITION = Finding(
     "one_position",
     "The rows were read as pairs, one on each flank. The backlash holds only where they were "
     "taken: repeat them at other positions to find the loosest.",
+)
+_NEVER_MOVED = Finding(
+    "one_flank",
+    "Every reading is the same, as it would be if the dial did not touch the arm or the push were "
+    "too light. Check both. If the play is under one division, use a longer arm.",
+    "inconclusive",
 )
 _GROUPED = Finding(
     "mixed_swings",
@@ -45,7 +55,11 @@ def is_paired(log: Log, angle_rad: Floats, *, typed: bool) -> bool:
     if len(ways) == 1:
         return bool(ways[0])
     # Either order within a pair will do, but readings that pass through the gap are not pairs.
-    alternate = np.mean(ways[1:] * ways[:-1] < 0) >= _MOSTLY
+    # Where a row is missing, one flank is read twice.
+    moves = ways[ways != 0]
+    alternate = len(moves) > max(_FEWEST_MOVES * len(ways), 1) and (
+        np.mean(moves[1:] != moves[:-1]) >= _MOSTLY
+    )
     return bool(alternate or (abs(np.mean(ways[::2])) >= _MOSTLY and np.any(ways[1::2] != ways[0])))
 
 
@@ -56,17 +70,22 @@ def measure_pairs(
     swings_rad = np.abs(np.diff(angle_rad))
     # An odd table may begin with the dial's zero, inside the gap.
     first = int(len(angle_rad) % 2 == 1 and swings_rad[0] < 0.75 * np.median(swings_rad))
-    plays_rad = swings_rad[first::2]
+    starts = np.arange(first, len(swings_rad), 2)
+    if not typed:
+        starts = _around_missing_rows(swings_rad, first, readout.count_rad)
+    plays_rad = swings_rad[starts]
     mean_rad, sd_rad = float(plays_rad.mean()), sample_sd(plays_rad)
     budget = Budget.of(
         repeats(plays_rad, len(plays_rad)), readout.rounding(), *readout.scale(mean_rad)
     )
-    findings = [_ONE_POSITION]
+    findings = [_ONE_POSITION if swings_rad.any() else _NEVER_MOVED]
     leaps_rad = swings_rad[swings_rad > 4 * (mean_rad + readout.count_rad)]
     if len(leaps_rad) == 1 and not typed:
         cure = "Write the readings in pairs, one from each flank."
         budget = budget.plus(Component.within("the order of the rows", leaps_rad[0], cure))
         findings.append(_GROUPED)
+    if not typed:
+        findings += _odd_pairs(plays_rad, starts, readout.count_rad)
     # Pairs differ by chance or because the unit was turned, and the table does not say which.
     beyond_rounding = max((sd_rad or 0) ** 2 - readout.count_rad**2 / 6, 0)
     differences = Component(
@@ -74,12 +93,36 @@ def measure_pairs(
         beyond_rounding**0.5,
         "Push with the same force each time. If the unit was turned, repeat at the loosest place.",
     )
-    position_rad = (angle_rad[:-1] + angle_rad[1:])[first::2] / 2 * scale
+    position_rad = (angle_rad[:-1] + angle_rad[1:])[starts] / 2 * scale
     size = abs(scale)
     mean = PlayAt(mean_rad * size, float(position_rad.mean()), budget.scaled(size))
     extreme = PlayAt(mean.play_rad, mean.position_rad, budget.plus(differences).scaled(size))
-    reversals = reversals_of(time_s[first + 1 :: 2], position_rad, plays_rad * size)
+    reversals = reversals_of(time_s[starts + 1], position_rad, plays_rad * size)
     backlash, budgets = backlash_figures(
         mean, extreme, extreme, reversals, sd_rad and sd_rad * size
     )
     return Measurement("at_rest", backlash=backlash, budgets=budgets, findings=findings)
+
+
+def _around_missing_rows(swings_rad: Floats, first: int, count_rad: float) -> Ints:
+    """The first row of each pair. Two rows on one flank are no pair: one has lost its partner."""
+    least_rad = float(np.median(swings_rad)) / 4 - count_rad
+    starts, row = [], first
+    while row < len(swings_rad):
+        if swings_rad[row] >= least_rad:
+            starts.append(row)
+            row += 1
+        row += 1
+    return np.array(starts)
+
+
+def _odd_pairs(plays_rad: Floats, starts: Ints, count_rad: float) -> list[Finding]:
+    """They stay in the figure, since the play may really be so at that position."""
+    usual_rad = np.median(plays_rad)
+    off_rad = np.abs(plays_rad - usual_rad)
+    odd = starts[off_rad > max(_ODD_MADS * max(np.median(off_rad), count_rad), usual_rad / 2)]
+    if len(odd) == 0:
+        return []
+    rows = listed([f"rows {row + 1} and {row + 2}" for row in odd], "pairs")
+    message = f"These are far from the other pairs, but were kept: {rows}. Check them for a typo."
+    return [Finding("stray_readings", message)]

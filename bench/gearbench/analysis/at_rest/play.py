@@ -7,7 +7,7 @@ import numpy as np
 
 from gearbench.analysis.figures import Backlash, Reversal
 from gearbench.analysis.uncertainty import Budget, Component
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.units import ARCMIN_PER_RAD
 
 _SINGLE_READING_SD = 0.1  # of the play: how much one push differs from the next, by hand

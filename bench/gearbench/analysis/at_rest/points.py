@@ -4,12 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gearbench.analysis.robust import Ints, Mask, group_quantile, runs
+from gearbench.analysis.robust import group_quantile, runs
 from gearbench.analysis.track import Track, turning_rows
-from gearbench.log.model import Floats, Log, Shaft
+from gearbench.arrays import Bools, Floats, Ints
+from gearbench.log.model import Log, Shaft
 
 MOST_POINTS = 20_000
 SHORTEST_REST_S = 0.25  # nothing is moved, left to settle and read in less
+_BY_HAND_S = 0.9  # and by hand it takes at least a second
+_FEWEST_CLOCKED = 20
 _SHORT_TABLE_ROWS = 60
 _COARSE_STEPS = 40  # to a stroke: with fewer, too few rows are left for the turning method
 _MOST_TARGETS = 720
@@ -26,7 +29,8 @@ class Points:
     input_rad: Floats
     output_rad: Floats
     approach: Floats  # ±1: the way that the input last moved. 0: not known, or not settled.
-    overrun: Mask  # reached by a move that the log does not show, from beyond the play
+    overrun: Bools  # reached by a move that the log does not show, from beyond the play
+    may_move: bool = False  # the rows came so quickly that they may be a coarse stream
 
 
 def target_indices(input_rad: Floats) -> Ints:
@@ -63,11 +67,15 @@ def stand_starts(shaft: Shaft) -> Ints:
 
 
 def table_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | None:
-    """The rows of a table of readings. None for a stream, however slow."""
+    """The rows of a table of readings. None for what is plainly a stream, however slow."""
     rows = len(log.time_s)
-    if rows > MOST_POINTS or not is_slow(log):
+    if rows > MOST_POINTS:
         return None
     starts = stand_starts(input_shaft)
+    if len(starts) > 2:
+        # A second reading of one target is no move, though its last digits differ.
+        arrivals = starts[np.diff(target_indices(input_shaft.angle_rad[starts]), prepend=-1) != 0]
+        starts = arrivals if np.quantile(np.diff(arrivals, append=rows), 0.75) <= 2 else starts
     lengths = np.diff(starts, append=rows)
     if len(starts) < 2 or np.quantile(lengths, 0.75) > 2:
         return None
@@ -82,7 +90,10 @@ def table_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | 
         return None
     approach = np.repeat(_approaches(stands_rad), lengths)
     overrun = np.zeros(rows, dtype=bool)
-    points = Points(log.time_s, input_shaft.angle_rad, output_shaft.angle_rad, approach, overrun)
+    quick = log.timed and rows > _FEWEST_CLOCKED and np.median(np.diff(log.time_s)) < _BY_HAND_S
+    may_move = not is_slow(log) or bool(quick and not aimed)
+    angles_rad = (input_shaft.angle_rad, output_shaft.angle_rad)
+    points = Points(log.time_s, *angles_rad, approach, overrun, may_move)
     return _with_overruns(points, starts[lengths == 2] + 1)
 
 
@@ -98,13 +109,18 @@ def step_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | N
     late = stops - (stops - starts + 2) // 3
     # Behind a coarse or seldom read input, the output moves on while the input seems to stand.
     output_rad = output_shaft.angle_rad
-    moves_rad = np.abs(np.diff(output_rad[stops - 1]))
-    creeps_rad = np.abs(output_rad[stops - 1] - output_rad[late - 1])[1:]
-    if np.median(creeps_rad) >= _SETTLED_SHARE * np.median(moves_rad):
+    moves_rad = np.diff(output_rad[stops - 1])
+    onward_rad = (output_rad[stops - 1] - output_rad[late - 1])[1:] * np.sign(moves_rad)
+    small_rad, usual_rad = (
+        _SETTLED_SHARE * np.median(np.abs(moves_rad)),
+        np.median(np.abs(onward_rad)),
+    )
+    # Noise goes both ways, so more of it is allowed.
+    if abs(np.median(onward_rad)) >= small_rad or usual_rad >= 3 * small_rad:
         return None
     points = _read_rests(log, input_shaft, output_shaft, late, stops)
     # A rest that was cut short gives no reading, though the input's path still goes through it.
-    settled = np.append(True, creeps_rad <= _SETTLED_SHARE * np.median(moves_rad))
+    settled = np.append(True, np.abs(onward_rad) <= max(small_rad, 4 * usual_rad))
     settled[-1] &= stops[-1] - starts[-1] >= np.min(stops[:-1] - starts[:-1]) / 2
     return replace(points, approach=points.approach * settled)
 
@@ -174,10 +190,13 @@ def _with_overruns(points: Points, repeats: Ints) -> Points:
     error_rad = float(crossings_rad.std()) / np.sqrt(max(len(repeats) - 1, 1))
     play_rad = _rough_play_rad(points, repeats, sense)
     turned = np.mean(approach.take(repeats + 1, mode="clip") != approach[repeats]) > 0.5
-    if turned:
+    # A test runs past its ends as a rule. An odd repeat is where a row is missing.
+    ways = approach[approach != 0]
+    if turned and len(repeats) >= np.count_nonzero(np.diff(ways)) / 3:
         crossed = abs(crossing_rad) + 3 * error_rad > abs(play_rad) / 4
     else:
-        crossed = abs(crossing_rad) > max(abs(play_rad) / 2, 3 * error_rad)
+        clear = abs(crossing_rad) > max(abs(play_rad) / 2, 3 * error_rad)
+        crossed = clear and not (turned and play_rad == 0)
     if crossed:
         approach[repeats] *= -1
         overrun[repeats] = True

@@ -14,7 +14,7 @@ from gearbench.analysis.at_rest.points import Points, target_indices
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Curve, Curves, Measurement, Positioning
 from gearbench.analysis.uncertainty import Budget, Component
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.units import ARCMIN_PER_RAD
 
 _FEWEST_VISITS = 2  # from each side

@@ -8,7 +8,7 @@ from gearbench.analysis.at_rest.line import FlankFit, weighted_sd
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.uncertainty import Budget, Component
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 
 USUAL_PLAY_RAD = math.radians(1)  # few trains have more; it stands in where none is predicted
 _USUAL_RUNOUT_RAD = math.radians(5 / 60)

@@ -152,6 +152,7 @@ def _lag_from_tips(
     filter_s = min(FILTER_LAG_READINGS * torque.interval_s, LONGEST_FILTER_LAG_S)
     usual_s = max(filter_s, LAG_READINGS * torque.interval_s)
     high_s = min(high_s, max(low_s, 0) + usual_s)
+    low_s = max(low_s, LAG_RANGE_S[0])
     return TorqueLag(expected_s, min(low_s, expected_s), max(high_s, expected_s))
 
 

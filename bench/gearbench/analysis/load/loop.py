@@ -34,6 +34,7 @@ LAG_CURE = (
     'torque_lag = "25 ms".'
 )
 
+_FEW_ROWS = 100  # in a swing: the torque was raised in steps, each of several counts
 _CHATTER_SHARE = 0.01  # of a swing, each way
 _CHATTER_GAIN = 2.5  # so that intervals hold in stick-slip: tests/benchmarks/load_accuracy.py
 _HYSTERESIS, _LOST_MOTION, _COMPLIANCE = range(3)
@@ -77,10 +78,15 @@ class Branch:
         self.side, self.ends_full = swing.end.side, swing.ends_full
         times_s = np.linspace(swing.start.time_s, swing.end.time_s, POINTS_PER_SWING)
         self._torques = np.sort(self.side * torque.at(times_s))
-        # The nearest row, since interpolating would blur the counts.
-        rows = np.searchsorted(twist.time_s, times_s - lag_s - self._row_s(twist, swing) / 2)
-        twists = self.side * twist.values[np.minimum(rows, len(twist.values) - 1)]
-        self._twists, self._dwells = np.unique(twists, return_counts=True)
+        readings = twist.between(swing.start.time_s, swing.end.time_s).values
+        self._stepwise = len(readings) < _FEW_ROWS and 2 * len(np.unique(readings)) > len(readings)
+        if self._stepwise:
+            twists = twist.at(times_s - lag_s)
+        else:  # the nearest row, since interpolating would blur the counts
+            row_s = (times_s[-1] - times_s[0]) / max(len(readings), 1)
+            rows = np.searchsorted(twist.time_s, times_s - lag_s - row_s / 2)
+            twists = twist.values[np.minimum(rows, len(twist.values) - 1)]
+        self._twists, self._dwells = np.unique(self.side * twists, return_counts=True)
         self._ranks = np.cumsum(self._dwells) - (self._dwells + 1) / 2
         self.peak_nm = abs(swing.end.torque_nm)
 
@@ -90,7 +96,7 @@ class Branch:
     def roughness_at(self, torque_nm: float) -> float:
         """0 where the counts pass evenly, so that fractions of one mean something; else up to 1."""
         count = int(np.abs(self._ranks - self._rank(np.array(torque_nm))).argmin())
-        if not 0 < count < len(self._dwells) - 1:
+        if self._stepwise or not 0 < count < len(self._dwells) - 1:
             return 1.0
         dwells = self._dwells[count - 1 : count + 2]
         return float(np.ptp(dwells) / (dwells.max() + dwells.min()))
@@ -105,11 +111,6 @@ class Branch:
 
     def _rank(self, torques_nm: Floats) -> Floats:
         return np.interp(torques_nm, self._torques, np.arange(POINTS_PER_SWING))
-
-    @staticmethod
-    def _row_s(twist: TimeSeries, swing: Swing) -> float:
-        rows = len(twist.between(swing.start.time_s, swing.end.time_s).values)
-        return (swing.end.time_s - swing.start.time_s) / max(rows, 1)
 
 
 def loop_figures(
@@ -208,8 +209,10 @@ def _loops(each: Floats, firsts: Ints) -> Floats:
 
 def _balanced_mean(each: Floats, sides: Floats, firsts: Ints) -> Floats:
     """Loops that begin on either side weigh the same, so that a steady drift cancels."""
-    means = [_known_mean(_loops(each, firsts[sides[firsts] == side])) for side in (-1, 1)]
-    return _known_mean(np.array(means))
+    groups = sorted((firsts[sides[firsts] == side] for side in (-1, 1)), key=len)
+    if 2 * len(groups[0]) < len(groups[1]):  # an odd loop must not outweigh all the others
+        groups = [firsts]
+    return _known_mean(np.array([_known_mean(_loops(each, group)) for group in groups]))
 
 
 def _known_mean(values: Floats) -> Floats:

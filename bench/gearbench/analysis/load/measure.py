@@ -22,6 +22,8 @@ def measure_load(log: Log, fixture: Fixture | None, ratio: Ratio) -> Measurement
     if len(moving) == 2:
         measure_efficiency(results, log, fixture, moving[0], ratio)
         measure_warming(results, log, fixture, moving[0])
+    elif not (log.input or log.output):
+        measure_warming(results, log, fixture, None)
     elif moving:
         measure_loop(results, log, fixture, moving[0])
     return results.measurement()

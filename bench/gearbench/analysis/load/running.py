@@ -60,7 +60,10 @@ def measure_efficiency(
         results.load = replace(results.load, efficiency_predicted=fixture.train.efficiency)
 
 
-def measure_warming(results: LoadResults, log: Log, fixture: Fixture | None, shaft: Shaft) -> None:
+def measure_warming(
+    results: LoadResults, log: Log, fixture: Fixture | None, shaft: Shaft | None
+) -> None:
+    """With no `shaft` to show it, the unit is taken to have run throughout."""
     readings = _rise_and_drift(results, log, shaft)
     if readings is None:
         return
@@ -98,7 +101,7 @@ def measure_warming(results: LoadResults, log: Log, fixture: Fixture | None, sha
 
 
 def _rise_and_drift(
-    results: LoadResults, log: Log, shaft: Shaft
+    results: LoadResults, log: Log, shaft: Shaft | None
 ) -> tuple[TimeSeries, float] | None:
     """The housing's rise in bins, and how fast the room changed, in °C a second."""
     housing, ambient = (
@@ -106,7 +109,10 @@ def _rise_and_drift(
         for channel in (health.HOUSING_TEMP, health.AMBIENT_TEMP)
     )
     ambient_failed = ambient is None and health.is_fitted(log, health.AMBIENT_TEMP)
-    if housing is None or ambient_failed or not log.timed:
+    if housing is None or ambient_failed:
+        return None
+    if not log.timed:
+        results.say("short_warm_up", "A temperature rise needs a time column. Give --time-column.")
         return None
     edges_s = np.linspace(*_running_span_s(log, shaft), warming.BINS + 1)
     bins = housing.binned(edges_s)
@@ -128,8 +134,10 @@ def _rise_and_drift(
     )
 
 
-def _running_span_s(log: Log, shaft: Shaft) -> tuple[float, float]:
+def _running_span_s(log: Log, shaft: Shaft | None) -> tuple[float, float]:
     """Without the wait before the start, and the cooling after the end."""
+    if shaft is None:
+        return float(log.time_s[0]), float(log.time_s[-1])
     away_rad = min(0.01 * float(np.ptp(shaft.angle_rad)), 1.0)
     first = (np.abs(shaft.angle_rad - shaft.angle_rad[0]) > away_rad).argmax()
     last = (np.abs(shaft.angle_rad - shaft.angle_rad[-1]) > away_rad)[::-1].argmax()

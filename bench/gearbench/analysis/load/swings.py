@@ -86,7 +86,7 @@ def _are_full(pushes: list[Push]) -> list[bool]:
 def _unbroken(readings: TimeSeries) -> bool:
     """Whether no hole hides a tenth of the swing's time, or a quarter of its torque."""
     gaps_s = np.diff(readings.time_s)
-    if len(gaps_s) < 5:
+    if len(gaps_s) < 3:
         return False
     unseen_nm = np.abs(np.diff(readings.values))[gaps_s > 3 * np.median(gaps_s)]
     long = gaps_s.max() > 0.1 * gaps_s.sum() and gaps_s.max() > 5 * np.median(gaps_s)

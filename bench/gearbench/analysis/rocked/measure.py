@@ -18,8 +18,7 @@ from gearbench.analysis.at_rest.play import (
 from gearbench.analysis.at_rest.points import stand_starts
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement
-from gearbench.analysis.findings import moment
-from gearbench.analysis.robust import Ints
+from gearbench.analysis.findings import SLIP_CAUSES, each_slip, rezeroed
 from gearbench.analysis.rocked.stretches import (
     is_rocking,
     small_swings,
@@ -30,11 +29,11 @@ from gearbench.analysis.rocked.swings import Rocked, Swings
 from gearbench.analysis.rows import Jump, splice, thinned_rows
 from gearbench.analysis.track import Track
 from gearbench.analysis.uncertainty import Budget, Component
+from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Side
-from gearbench.log.model import Floats, Log, Shaft
+from gearbench.log.model import Log, Shaft
 from gearbench.units import ARCMIN_PER_RAD
 
-_MOST_LISTED = 4
 _LEAST_PLAY_SHARE = 0.05  # of a swing; servos keep a third to a half of it once let go
 
 NO_SWING = Finding(
@@ -95,8 +94,9 @@ def measure_rocked_between_moves(
         return None
     rocked = Rocked.of(log.time_s[kept], track, timed=log.timed)
     held = replace(input_shaft, angle_rad=input_shaft.angle_rad[kept])
-    swings = Swings.joined(swings_while_standing(rocked, _stands(held), declared=declared))
-    if len(swings) == 0 or not (declared or is_rocking(swings, rocked)):
+    stands = swings_while_standing(rocked, _stands(held), declared=declared)
+    swings = Swings.joined(stands)
+    if len(swings) == 0 or not (declared or is_rocking(stands, rocked)):
         return None
     place = _places(np.interp(swings.time_s, rocked.time_s, held.angle_rad), held)
     reached = np.zeros(len(swings), dtype=bool)
@@ -202,19 +202,11 @@ def _two_kinds(count: int, other_count: int, sizes_rad: Floats) -> Finding:
 
 def _jump_findings(log: Log, jumps: tuple[Jump, ...]) -> list[Finding]:
     """With a shaft locked, a jump that is no rezeroing means that something gave way."""
-    findings = []
-    if zeroings := [moment(log, jump.time_s) for jump in jumps if jump.to_zero]:
-        listed = ", ".join(zeroings[:_MOST_LISTED])
-        message = f"The {jumps[0].side} angle was set to zero at {listed}; the log was spliced."
-        findings.append(Finding("rezeroed", message))
-    if slips := [jump for jump in jumps if not jump.to_zero]:
-        listed = ", ".join(
-            f"{abs(jump.size_rad) * ARCMIN_PER_RAD:.0f}′ at {moment(log, jump.time_s)}"
-            for jump in slips[:_MOST_LISTED]
-        )
+    findings = rezeroed(log, jumps)
+    if slips := [(jump.time_s, jump.size_rad) for jump in jumps if not jump.to_zero]:
         message = (
-            f"The {jumps[0].side} slipped {listed}. Check that the locked shaft holds, and look "
-            "for a loose coupling, a tooth that jumps, or lost encoder counts."
+            f"The {jumps[0].side} slipped {each_slip(log, slips)}. Check that the locked shaft "
+            f"holds, and look for {SLIP_CAUSES}."
         )
         findings.append(Finding("slip", message, "fail"))
     return findings

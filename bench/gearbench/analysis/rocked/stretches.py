@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gearbench.analysis.robust import Ints, Mask, runs
+from gearbench.analysis.robust import runs
 from gearbench.analysis.rocked.swings import Rocked, Swings
 from gearbench.analysis.track import turning_rows
-from gearbench.log.model import Floats
+from gearbench.arrays import Bools, Floats, Ints
 
 _FEWEST_ROWS = 8
 _MOST_STRETCHES = 500
@@ -20,7 +20,8 @@ _QUICKEST_SWING_S = 0.15
 
 def swings_while_standing(rocked: Rocked, starts: Ints, *, declared: bool) -> list[Swings]:
     """For each stretch in which the other shaft stands, given its first row."""
-    stops = np.append(starts[1:], len(rocked.time_s))
+    # Smoothing lets the next move into the last rows.
+    stops = np.append(starts[1:] - rocked.reach, len(rocked.time_s))
     longest = np.sort(np.argsort(starts - stops)[:_MOST_STRETCHES])
     found = []
     for start, stop in zip(starts[longest], stops[longest], strict=True):
@@ -52,7 +53,7 @@ def _first_rest(rocked: Rocked, angle_rad: Floats) -> int:
     return int(np.argmax(np.append(rests, True)))
 
 
-def whole(swings: Swings, rocked: Rocked, *, gives: bool = False) -> Mask:
+def whole(swings: Swings, rocked: Rocked, *, gives: bool = False) -> Bools:
     """Which swings went from flank to flank. Where the flank `gives`, they vary with the force."""
     sizes_rad = swings.pushed_rad
     inner_rad = sizes_rad[~swings.outer] if not swings.outer.all() else sizes_rad.max(keepdims=True)
@@ -64,11 +65,13 @@ def whole(swings: Swings, rocked: Rocked, *, gives: bool = False) -> Mask:
     return np.asarray(reached & complete)
 
 
-def is_rocking(swings: Swings, rocked: Rocked) -> bool:
+def is_rocking(stands: list[Swings], rocked: Rocked) -> bool:
     """For a shaft that nobody said was rocked: flicker, ringing and hunting are not."""
+    swings = Swings.joined(stands)
     return bool(
         len(swings) >= 3
-        and np.median(swings.pushed_rad) > 2.5 * rocked.count_rad + 9 * rocked.noise_rad
+        and max(map(len, stands)) >= 2  # there and back
+        and np.median(swings.pushed_rad) > 2.5 * rocked.count_rad + 4 * rocked.wander_rad
         and np.median(np.diff(swings.time_s)) >= _QUICKEST_SWING_S
     )
 

@@ -1,17 +1,18 @@
 """Finds the swings from flank to flank, and the level at which the shaft was held at each end."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from gearbench.analysis.robust import Ints, Mask, running_mean
+from gearbench.analysis.robust import running_mean
 from gearbench.analysis.track import Track, turning_rows
-from gearbench.log.model import Floats
+from gearbench.arrays import Bools, Floats, Ints
 
 _HELD_S = 0.15  # a knock or an overshoot is over sooner
 _HELD_SHARE = 0.1  # of a swing's rows, for a log without a time
 _BAND_SHARE = 0.05  # of the range: readings this close are one level
 _NEAR_SHARE = 0.4  # of the range: how far from the extreme a flank can lie
+_HALF_NORMAL_QUARTILE = 0.3186
 
 
 @dataclass(frozen=True)
@@ -22,12 +23,12 @@ class Swings:
     middle_rad: Floats
     pushed_rad: Floats  # from one push to the next
     released_rad: Floats  # between where it came to rest after each; NaN if it was not let go
-    outer: Mask  # the first or the last of its stretch, which may begin or end inside the gap
+    outer: Bools  # the first or the last of its stretch, which may begin or end inside the gap
 
     def __len__(self) -> int:
         return len(self.time_s)
 
-    def where(self, chosen: Mask | slice) -> "Swings":
+    def where(self, chosen: Bools | slice) -> "Swings":
         return Swings(*(getattr(self, each.name)[chosen] for each in fields(self)))
 
     @classmethod
@@ -48,23 +49,31 @@ class Rocked:
     count_rad: float
     noise_rad: float
     held_rows: float | None  # the fewest that a push lasts; None without a time
+    reach: int  # of the smoothing, in rows each way
 
     @classmethod
     def of(cls, time_s: Floats, track: Track, *, timed: bool) -> "Rocked":
         held_rows = _HELD_S / float(np.median(np.diff(time_s))) if timed else None
+        at_rest_rad = _noise_at_rest_rad(track.angle_rad, track.count_rad, 1)
+        track = replace(track, noise_rad=min(track.noise_rad, at_rest_rad))
         reach = 0
         if track.noise_rad:
             # More rows where the noise is a good part of the swing, but never a whole push.
             reach = int(np.clip(40 * track.noise_rad / np.std(track.angle_rad), 2, 12))
             reach = min(reach, int((held_rows or len(time_s) / 50) / 2))
         noise_rad = track.noise_rad / (2 * reach + 1) ** 0.5 if reach or timed else 0.0
-        return cls(
-            time_s, running_mean(track.angle_rad, reach), track.count_rad, noise_rad, held_rows
-        )
+        angle_rad = running_mean(track.angle_rad, reach)
+        return cls(time_s, angle_rad, track.count_rad, noise_rad, held_rows, reach)
 
     @property
     def least_swing_rad(self) -> float:
         return 0.5 * self.count_rad + 6 * self.noise_rad
+
+    @property
+    def wander_rad(self) -> float:
+        """The standard deviation of the reading over the length of a push, slow noise included."""
+        rows = int(np.clip(self.held_rows or 1, 1, len(self.angle_rad) - 1))
+        return _noise_at_rest_rad(self.angle_rad, self.count_rad, rows)
 
     def swings(self, rows: slice) -> Swings:
         """Those that cross at least half of the range of these rows."""
@@ -112,6 +121,15 @@ class Rocked:
             if rows >= max(2 * held_rows, len(free_rad) / 2):
                 released_rad[index] = level_rad
         return pushed_rad, released_rad
+
+
+def _noise_at_rest_rad(angle_rad: Floats, count_rad: float, rows: int) -> float:
+    """From the smallest quarter of the changes over so many rows: the others may be swings."""
+    steps_rad = angle_rad[rows:] - angle_rad[:-rows]
+    dither_rad = count_rad * np.random.default_rng(0).uniform(-0.5, 0.5, len(steps_rad))
+    sd_rad = float(np.quantile(np.abs(steps_rad + dither_rad), 0.25)) / _HALF_NORMAL_QUARTILE
+    # Two roundings and the dither each add a twelfth of a count squared.
+    return float(np.sqrt(max(sd_rad**2 - count_rad**2 / 4, 0) / 2))
 
 
 def _mode(angle_rad: Floats, band_rad: float) -> tuple[float, int]:
