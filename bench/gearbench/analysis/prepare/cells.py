@@ -97,14 +97,15 @@ def reduce_to_cells(rows: Rows, strokes: Strokes, torque_nm: Floats) -> Travel |
         return None
     settling_rad = _SETTLING_PLAYS * play_rad + guide.count_rad
     can_settle = lengths_rad.max() > 5 * settling_rad
+    smooth_rad_s = _rate(position_rad, rows.time_s, _SPEED_REACHES * reach)
     each_row = Cells(
         time_s=rows.time_s,
         stroke=stroke,
         direction=direction[stroke],
         commanded_rad=commanded.angle_rad,
         error_rad=error_rad,
-        speed_rad_s=_rate(position_rad, rows.time_s, _SPEED_REACHES * reach),
-        acceleration_rad_s2=_rate(speed_rad_s, rows.time_s, _ACCELERATION_REACHES * reach),
+        speed_rad_s=smooth_rad_s,
+        acceleration_rad_s2=_acceleration(smooth_rad_s, rows.time_s, reach, guide.count_rad),
         torque_nm=torque_nm,
         path_rad=(np.cumsum(lengths_rad) - lengths_rad)[stroke] + advance_rad,
         unsettled=np.exp(-np.maximum(advance_rad, 0.0) / settling_rad) * can_settle,
@@ -155,6 +156,14 @@ def _rate(values: Floats, time_s: Floats, reach: int) -> Floats:
     ahead, behind = np.minimum(index + reach, index[-1]), np.maximum(index - reach, 0)
     rates: Floats = (values[ahead] - values[behind]) / (time_s[ahead] - time_s[behind])
     return rates
+
+
+def _acceleration(speed_rad_s: Floats, time_s: Floats, reach: int, count_rad: float) -> Floats:
+    """Zero where rounding alone can explain it: that is also in the error, and would be fitted."""
+    rates = _rate(speed_rad_s, time_s, _ACCELERATION_REACHES * reach)
+    window_s = 2 * reach * float(np.median(np.diff(time_s)))
+    least = 2 * count_rad / (_SPEED_REACHES * _ACCELERATION_REACHES * window_s**2)
+    return np.where(np.abs(rates) > least, rates, 0.0)
 
 
 def _moving_on(stroke: Ints, advance_rad: Floats, pace_rad_s: Floats) -> Bools:

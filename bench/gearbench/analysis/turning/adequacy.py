@@ -42,7 +42,7 @@ class Adequacy:
 
 def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
     fit = reading.fit
-    at_bumps = bumps.raised.any(axis=0)[bumps.zones(fit.position_rad)]
+    at_bumps = bumps.covers(fit.position_rad)
     judged = ~fit.contact.in_gap & ~at_bumps
     residual_rad = fit.residual_rad[judged if judged.sum() > 2 else fit.contact.seated]
     white_rad = spread(np.diff(residual_rad)) / math.sqrt(2)

@@ -8,7 +8,7 @@ import numpy as np
 from gearbench.analysis.figures import Backlash, Curve, Reversal
 from gearbench.analysis.robust import runs
 from gearbench.analysis.turning.adequacy import Adequacy
-from gearbench.analysis.turning.biases import gap_biases
+from gearbench.analysis.turning.biases import gap_biases, lone_swing
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.places import seen_on, travelled_rad
@@ -51,6 +51,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
 
     # An output that rattles across the whole gap shows the play as scatter, and not as two levels.
     biases = [*gap_biases(fit), adequacy.misfit(1 if fit.has_two_clear_flanks else 2)]
+    biases.append(lone_swing(fit, bumps.covers(fit.position_rad)))
     # With much play, "the same position" is itself loose, and so is the travel run both ways.
     loose_rad = float(gap_rad.std()) * min(abs(fit.half_play_rad), 1.0)
     loose = "a play so large that it blurs position", "Make the strokes longer."

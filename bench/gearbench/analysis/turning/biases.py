@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
-from gearbench.analysis.robust import spread
+from gearbench.analysis.robust import runs, spread
 from gearbench.analysis.turning.fit import Fit
+from gearbench.analysis.turning.flanks import OUTLIER_SDS
 from gearbench.analysis.turning.terms import LAG
 from gearbench.analysis.uncertainty import Component
+from gearbench.arrays import Bools
 from gearbench.units import ARCMIN_PER_RAD
 
 # An encoder's edges are not quite where they are seen from the other side, however long one looks.
@@ -18,12 +20,12 @@ _FLIGHT_SDS = 3.0  # set on logs from a physics engine
 _RINGING_SHARE = 0.25  # the same
 _USUAL_WIND_UP_RAD = 1 / ARCMIN_PER_RAD  # of the figure, in a stiff train
 _DRAG_CHANGE = 0.03  # with speed and along the travel
+_LEAST_SWING_CELLS = 3  # fewer may be garbled rows
 _DRAG = "Put a light drag on the driven shaft, and reverse gently."
 
 
 def gap_biases(fit: Fit) -> list[Component]:
     travel = fit.travel
-    wind_up_rad = min(2 * abs(fit.half_play_rad), _USUAL_WIND_UP_RAD)
     finer = "Use an output sensor with more counts."
     return [
         Component("the size of a count", _EDGE_SD_COUNTS * travel.count_rad, finer),
@@ -32,16 +34,35 @@ def gap_biases(fit: Fit) -> list[Component]:
             math.sqrt(2) * travel.undithered_rad,
             "Run at a slightly different speed.",
         ),
-        Component("wind-up under drag", _DRAG_CHANGE * wind_up_rad, "Keep the drag light."),
-        flight(fit),
-        # A flank can push but not pull, so an output that rings on it is not centred on it.
-        Component("ringing", _RINGING_SHARE * fit.ringing_rad, "Run more slowly."),
+        *seating_biases(fit),
         Component(LAG.source, 2 * hidden_lag_rad(fit), LAG.cure),
         Component("slip at reversals", _slip_as_play_rad(fit), "Mend what slips."),
     ]
 
 
-def flight(fit: Fit, factor: float = 1.0) -> Component:
+def seating_biases(fit: Fit) -> list[Component]:
+    """The ways in which the output is not quite where its flank is."""
+    wind_up_rad = min(2 * abs(fit.half_play_rad), _USUAL_WIND_UP_RAD)
+    return [
+        Component("wind-up under drag", _DRAG_CHANGE * wind_up_rad, "Keep the drag light."),
+        _flight(fit),
+        # A flank can push but not pull, so an output that rings on it is not centred on it.
+        Component("ringing", _RINGING_SHARE * fit.ringing_rad, "Run more slowly."),
+    ]
+
+
+def lone_swing(fit: Fit, at_bumps: Bools) -> Component:
+    """Where no two flanks stand out, one far swing may be the only crossing of a far wider gap."""
+    size_rad = 0.0
+    if not fit.has_two_clear_flanks:
+        far = (np.abs(fit.residual_rad) > 2 * OUTLIER_SDS * fit.cell_noise_rad) & ~at_bumps
+        swings = (fit.residual_rad[a:b] for a, b in runs(far) if b - a >= _LEAST_SWING_CELLS)
+        size_rad = max((float(np.abs(np.median(each))) for each in swings), default=0.0)
+    cure = "Balance the output, so that it rests on both flanks."
+    return Component("a swing that may have crossed the gap", size_rad / 2, cure)
+
+
+def _flight(fit: Fit) -> Component:
     """A cell just inside a flank may be in flight or lightly seated, and may be taken wrongly.
 
     Flight that counts as seated makes the play read low, by a share of the noise. Contact that
@@ -55,7 +76,7 @@ def flight(fit: Fit, factor: float = 1.0) -> Component:
     for flank in (1.0, -1.0):
         if (own := near & (contact.flank == flank)).any():
             high_rad += abs(float(np.mean((fit.residual_rad * contact.in_gap)[own])))
-    return Component("an output in flight", factor * max(low_rad, high_rad), _DRAG)
+    return Component("an output in flight", max(low_rad, high_rad), _DRAG)
 
 
 def hidden_lag_rad(fit: Fit) -> float:

@@ -67,6 +67,9 @@ class Bumps:
         zone = ((position_rad - self.low_rad) / self.zone_rad).astype(np.intp)
         return np.clip(zone, 0, self.raised.shape[1] - 1)
 
+    def covers(self, position_rad: Floats) -> Bools:
+        return np.asarray(self.raised.any(axis=0)[self.zones(position_rad)])
+
     def heights_rad(self, flank: float, position_rad: Floats) -> Floats:
         return np.asarray(self.height_rad[int(flank < 0), self.zones(position_rad)])
 
@@ -152,8 +155,3 @@ def _local_noise_rad(residual_rad: Floats) -> Floats:
 
 def rattles(fit: Fit, at_tips: Bools) -> bool:
     return bool(np.mean(fit.contact.in_gap & ~at_tips) > _RATTLING)
-
-
-def bump_cells(fit: Fit) -> Bools:
-    bumps = find_bumps(fit)
-    return np.asarray(bumps.raised.any(axis=0)[bumps.zones(fit.position_rad)])

@@ -46,8 +46,10 @@ def find_contact(fit: Fit) -> Contact:
     )
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
-    flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells)
-    flying |= _impacts(flank, in_gap)
+    flying = in_gap
+    if fit.contact.reach > NEIGHBOURS / 2:  # else the cells are too far apart to follow a flight
+        flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells)
+        flying |= _impacts(flank, in_gap)
     seated = ~flying & ~_outliers(fit, fit.residual_on(flank), ~flying)
     return Contact(flank, in_gap, seated) if seated.mean() > 0.1 else fit.contact
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gearbench.analysis.turning.adequacy import Adequacy
-from gearbench.analysis.turning.biases import flight
+from gearbench.analysis.turning.biases import seating_biases
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import SLOPE
 from gearbench.analysis.uncertainty import Budget, Component
@@ -24,7 +24,7 @@ def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
     budget = Budget.of(
         *fit.components(row),
         # These are not even along a stroke, so a little of each passes for slope.
-        flight(fit, 0.5 / fit.span_rad),
+        *Budget.of(*seating_biases(fit)).scaled(1 / fit.span_rad).components,
         adequacy.misfit(2 / fit.span_rad),
         _hidden_slope(fit),
     )

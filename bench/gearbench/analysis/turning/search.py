@@ -22,12 +22,13 @@ import numpy as np
 
 from gearbench.analysis.robust import running_mean, spread
 from gearbench.analysis.turning import starts
-from gearbench.analysis.turning.bumps import bump_cells
+from gearbench.analysis.turning.biases import hidden_lag_rad
+from gearbench.analysis.turning.bumps import find_bumps
 from gearbench.analysis.turning.fit import LEAST_SEPARATION_SDS, Contact, Fit
 from gearbench.analysis.turning.flanks import find_contact, log_likelihood, without_outliers
 from gearbench.analysis.turning.solver import Problem, solve
 from gearbench.analysis.turning.steps import MOST_STEPS, fresh_steps, refuted_steps, splices
-from gearbench.analysis.turning.terms import CREEP, Step, Term, plain_terms
+from gearbench.analysis.turning.terms import CREEP, HALF_PLAY, Step, Term, plain_terms
 from gearbench.analysis.turning.wave_search import fresh_waves, revised_waves
 from gearbench.analysis.turning.waves import Wave
 from gearbench.arrays import Bools, Floats
@@ -42,6 +43,7 @@ _MOST_ROUNDS = 24
 _STEP_PRICE = 0.04
 _WAVE_PRICE = 0.005
 _RIVAL_PRICE = 0.02  # what any reading pays for leaving the direction of travel
+_TORQUE_AGREES = 0.3  # a correlation
 _MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
 _SETTLED_CELLS = 0.005  # the share that may still change state in a round
 
@@ -146,7 +148,7 @@ def _trial(problem: Problem, name: str, fit: Fit) -> Reading:
 def _converged(problem: Problem, reading: Reading) -> Reading:
     _trace.debug("chosen: %s", reading.name)
     fit = reading.fit
-    bumps = bump_cells(fit)
+    bumps = find_bumps(fit).covers(fit.position_rad)
     if bumps.any():  # waves that were found beside a bump are mostly the bump itself
         waves = [wave for wave in fit.waves if wave.expected]
         fit = _solved(problem, "bumps", fit, _without(fit.contact, bumps), fit.steps, waves)
@@ -156,7 +158,8 @@ def _converged(problem: Problem, reading: Reading) -> Reading:
         half_plays_rad.append(fit.half_play_rad)
         # A few doubtful cells can change state for ever, and move the figure by nothing.
         latest_rad = half_plays_rad[-_STEADY_ROUNDS:]
-        is_steady = len(latest_rad) == _STEADY_ROUNDS and np.ptp(latest_rad) < fit.scatter_rad / 4
+        doubt_rad = max(fit.scatter_rad / 4, fit.sd(HALF_PLAY), hidden_lag_rad(fit))
+        is_steady = len(latest_rad) == _STEADY_ROUNDS and np.ptp(latest_rad) < doubt_rad
         if is_settled or is_steady:
             return replace(reading, fit=fit, converged=True)
     return replace(reading, fit=fit)
@@ -220,5 +223,9 @@ def shows_crossings(fit: Fit) -> bool:
     if not contact.on_both_flanks or contact.changes < 2:
         return False
     scatter_rad = spread(running_mean(fit.residual_rad[contact.seated], contact.reach))
+    # A logged torque that changes sign with the flank is evidence that noise cannot make.
+    torque_nm, flank = fit.cells.torque_nm, contact.flank
+    if np.ptp(torque_nm) and abs(np.corrcoef(torque_nm, flank)[0, 1]) > _TORQUE_AGREES:
+        scatter_rad /= 2
     least_rad = max(LEAST_SEPARATION_SDS * scatter_rad, fit.travel.count_rad / 4)
     return 2 * abs(fit.half_play_rad) > least_rad

@@ -7,7 +7,7 @@ from gearbench.analysis.findings import SLIP_CAUSES, angle_text, each_slip, mome
 from gearbench.analysis.rows import Hole, Jump, Rows, off_zero_rad
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.fit import Fit
-from gearbench.analysis.turning.terms import CREEP, Step
+from gearbench.analysis.turning.terms import CLEAR_SDS, CREEP, HALF_PLAY, Step
 from gearbench.fixture.model import Side
 from gearbench.gears.orders import Source
 from gearbench.log.model import Log, Shaft
@@ -47,7 +47,8 @@ def step_findings(
 
 def _may_be_crossing(fit: Fit, step: Step, size_rad: float) -> bool:
     """Where the log shows no play, a step of about a play's size proves nothing."""
-    shows_play = fit.contact.on_both_flanks and 2 * abs(fit.half_play_rad) > abs(size_rad) / 20
+    least_rad = max(abs(size_rad) / 40, CLEAR_SDS * fit.sd(HALF_PLAY))
+    shows_play = fit.contact.on_both_flanks and abs(fit.half_play_rad) > least_rad
     return not step.spliced and not shows_play and abs(size_rad) < _WIDEST_HIDDEN_GAP_RAD
 
 
