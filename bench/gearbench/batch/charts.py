@@ -7,15 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.batch import tables, units
 from gearbench.batch.records import QUANTITIES, StoredRun
 from gearbench.batch.statistics import Capability
 from gearbench.batch.summary import Batch
-from gearbench.log.model import Floats
 from gearbench.report.axis import Axis
 from gearbench.report.numbers import plain
 from gearbench.report.pictures import Picture
-from gearbench.report.plot import HALF_WIDTH, Kind, Plot, Series
+from gearbench.report.plot import HALF_WIDTH, Plot, Series, SeriesKind
 from gearbench.report.text import clipped
 from gearbench.report.wording import title_of_check
 
@@ -161,7 +161,9 @@ class _Clock:
         self._is_one_day = last.timestamp() - self._midnight_s < _DAY_S
         self.title = f"Time {'on' if self._is_one_day else 'from'} {first:%Y-%m-%d %Z}".strip()
 
-    def series(self, kind: Kind, points: Sequence[_Point], style: str, name: str = "") -> Series:
+    def series(
+        self, kind: SeriesKind, points: Sequence[_Point], style: str, name: str = ""
+    ) -> Series:
         x, y = np.array([(p.run.timestamp_s - self._midnight_s, p.value) for p in points]).T
         return Series(kind, x, y, style, name)
 

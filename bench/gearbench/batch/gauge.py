@@ -24,7 +24,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import fdtrc
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 
 FEWEST_UNITS = 2
 FEWEST_REPEATS = 5  # runs beyond each appraiser's first of a unit: the error's degrees of freedom
@@ -32,7 +32,7 @@ FEWEST_REPEATS = 5  # runs beyond each appraiser's first of a unit: the error's 
 _SIGNIFICANCE = 0.05
 _TEAMS_TRIED = 10
 
-Readings = Mapping[str, Mapping[str, Sequence[float]]]  # by unit, then appraiser, oldest first
+GaugeReadings = Mapping[str, Mapping[str, Sequence[float]]]  # by unit, then appraiser, oldest first
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class Gauge:
     distinct_categories: int
 
 
-def gauge_study(readings: Readings, tolerance: float | None = None) -> Gauge | None:
+def gauge_study(readings: GaugeReadings, tolerance: float | None = None) -> Gauge | None:
     """None where too few runs were repeated, or where the repeats do not differ at all."""
     table = _largest_full_table(readings)
     if table is None or not np.ptp(table, axis=2).any():
@@ -99,7 +99,7 @@ def _variances(table: Floats) -> tuple[float, float | None, float, float | None]
     return error_ms, appraiser + interaction, unit, interaction_p
 
 
-def _largest_full_table(readings: Readings) -> Floats | None:
+def _largest_full_table(readings: GaugeReadings) -> Floats | None:
     """Unit × appraiser × trial. Several appraisers beat one; after that, the most runs win."""
     teams = Counter(
         team
@@ -117,7 +117,7 @@ def _largest_full_table(readings: Readings) -> Floats | None:
     )
 
 
-def _table_of(team: Sequence[str], readings: Readings) -> Floats | None:
+def _table_of(team: Sequence[str], readings: GaugeReadings) -> Floats | None:
     depths = {
         unit: min(len(by_appraiser.get(appraiser, ())) for appraiser in team)
         for unit, by_appraiser in readings.items()

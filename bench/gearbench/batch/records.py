@@ -17,7 +17,7 @@ from gearbench.log.record.hashes import (
     alterations,
     in_words,
 )
-from gearbench.log.record.settings import Settings, lot_id, settings_of
+from gearbench.log.record.settings import FixtureSettings, lot_id, settings_of
 from gearbench.log.run_folder import (
     FIXTURE_FILE,
     INFO_FILE,
@@ -89,7 +89,7 @@ class StoredRun:
     info: RunInfo
     timestamp_s: float
     fixture: FixtureKey
-    settings: Settings
+    settings: FixtureSettings
     verdict: Verdict | None = "inconclusive"
     figures: dict[str, Measured] = field(default_factory=dict)  # by the names of QUANTITIES
     checks: tuple[Check, ...] = ()
@@ -216,12 +216,12 @@ def damage_to(file: str, error: BaseException) -> str:
     return f"{file} is damaged" + (f" ({error})" if isinstance(error, ValueError) else "")
 
 
-def fixture_key(settings: Settings) -> FixtureKey:
+def fixture_key(settings: FixtureSettings) -> FixtureKey:
     return FixtureKey(str(settings.get("name", "unnamed fixture")), lot_id(settings))
 
 
 @lru_cache(maxsize=256)
-def _fixture_of(content: bytes) -> tuple[FixtureKey, Settings]:
+def _fixture_of(content: bytes) -> tuple[FixtureKey, FixtureSettings]:
     text = decode_text(content)
     if not text.strip():
         raise ValueError("it is empty")

@@ -208,7 +208,7 @@ def _was_repaired(history: History) -> bool:
     return last == "pass" and "fail" in earlier and "pass" not in earlier
 
 
-def _readings(histories: list[History], quantity: str) -> gauge.Readings:
+def _readings(histories: list[History], quantity: str) -> gauge.GaugeReadings:
     """The appraisers are the operators, or the benches where there is only one operator."""
     repeated = (history for history in histories if len(history) > 1 and not _was_repaired(history))
     records = [record for history in repeated for record in history]

@@ -20,7 +20,7 @@ Documents = Mapping[str, Mapping[str, Any]]  # results as their JSON has them, b
 _SENSORS = "the sensors' part of the transmission error"
 
 
-class Place(NamedTuple):
+class FigurePlace(NamedTuple):
     """Where a figure and its uncertainty stand in a result."""
 
     group: str
@@ -39,14 +39,14 @@ class Place(NamedTuple):
 
 
 PLACES = (
-    Place("ratio", "measured", "u95", "ratio", ""),
-    Place("backlash", "mean_arcmin", "u95_arcmin", "backlash", "arcmin"),
-    *(Place(k.group, k.value_key, k.u95_key, k.budget, k.unit) for k in LIMIT_KINDS.values()),
+    FigurePlace("ratio", "measured", "u95", "ratio", ""),
+    FigurePlace("backlash", "mean_arcmin", "u95_arcmin", "backlash", "arcmin"),
+    *(FigurePlace(k.group, k.value_key, k.u95_key, k.budget, k.unit) for k in LIMIT_KINDS.values()),
 )
 
 
 @dataclass(frozen=True)
-class Sample:
+class FigureSample:
     """One figure of one side."""
 
     values: dict[str, float]  # by unit
@@ -63,9 +63,9 @@ class Sample:
 class Difference:
     """`difference` is b less a. It is None where a side lacks the figure."""
 
-    place: Place
-    a: Sample | None
-    b: Sample | None
+    place: FigurePlace
+    a: FigureSample | None
+    b: FigureSample | None
     difference: float | None = None
     u95: float | None = None
     cancelled: tuple[str, ...] = ()  # sources of error that both sides share
@@ -80,7 +80,7 @@ class Difference:
 
 def samples(
     documents: Documents, budget: Mapping[str, Sequence[Contribution]]
-) -> dict[Place, Sample]:
+) -> dict[FigurePlace, FigureSample]:
     """`budget` is that of any one of the results. It tells which part of a u95 is the bench's."""
     found = {place: list(_figures(documents, place)) for place in PLACES}
     return {
@@ -91,13 +91,16 @@ def samples(
 
 
 def differences(
-    a: Mapping[Place, Sample], b: Mapping[Place, Sample], *, same_bench: bool
+    a: Mapping[FigurePlace, FigureSample],
+    b: Mapping[FigurePlace, FigureSample],
+    *,
+    same_bench: bool,
 ) -> list[Difference]:
     places = (place for place in PLACES if place in a or place in b)
     return [_difference(place, a.get(place), b.get(place), same_bench) for place in places]
 
 
-def _figures(documents: Documents, place: Place) -> Iterator[tuple[str, float, float]]:
+def _figures(documents: Documents, place: FigurePlace) -> Iterator[tuple[str, float, float]]:
     for unit, document in documents.items():
         group = document.get(place.group)
         codes = [finding.get("code") for finding in document.get("findings", ())]
@@ -108,7 +111,7 @@ def _figures(documents: Documents, place: Place) -> Iterator[tuple[str, float, f
                 yield unit, value, u95
 
 
-def _sensors_share(documents: Documents, place: Place) -> float:
+def _sensors_share(documents: Documents, place: FigurePlace) -> float:
     """Transmission error includes the sensors' own, which its u95 leaves out."""
     groups = (document.get(place.group) or {} for document in documents.values())
     return max(float(group.get("sensor_arcmin") or 0) for group in groups)
@@ -116,7 +119,7 @@ def _sensors_share(documents: Documents, place: Place) -> float:
 
 def _sample(
     figures: list[tuple[str, float, float]], budget: Sequence[Contribution], sensors_share: float
-) -> Sample:
+) -> FigureSample:
     # A u95 has its own degrees of freedom in it already. Taking it as normal keeps that width.
     factor = coverage_factor(math.inf)
     systematic = {line.source: line.u95 / factor for line in budget if line.systematic}
@@ -124,10 +127,14 @@ def _sample(
     rest_variance = whole_sd**2 - sum(sd**2 for sd in systematic.values())
     listed_variance = sum((line.u95 / factor) ** 2 for line in budget if not line.systematic)
     values = {unit: value for unit, value, _ in figures}
-    return Sample(values, math.sqrt(max(rest_variance, listed_variance)), systematic, sensors_share)
+    return FigureSample(
+        values, math.sqrt(max(rest_variance, listed_variance)), systematic, sensors_share
+    )
 
 
-def _difference(place: Place, a: Sample | None, b: Sample | None, same_bench: bool) -> Difference:
+def _difference(
+    place: FigurePlace, a: FigureSample | None, b: FigureSample | None, same_bench: bool
+) -> Difference:
     if a is None or b is None:
         return Difference(place, a, b)
     paired = len(a.values) > 1 and a.values.keys() == b.values.keys()

@@ -7,7 +7,7 @@ import numpy as np
 from rich.text import Text
 
 from gearbench.comparison.compare import Comparison
-from gearbench.comparison.differences import Difference, Sample
+from gearbench.comparison.differences import Difference, FigureSample
 from gearbench.comparison.subjects import Subject
 from gearbench.report.console import make_console, safe_text
 from gearbench.report.numbers import rounded, with_u95
@@ -19,10 +19,10 @@ from gearbench.report.text import counted
 from gearbench.report.wording import headline
 
 _STYLES = {"A": "third", "B": "fourth"}  # classes of style.css
-_HEADER = "Figure", "A", "B", "B − A", ""
+_HEADER = "Figure", "A", "B", "B - A", ""
 
 
-class _Line(NamedTuple):
+class _FigureRow(NamedTuple):
     title: str
     a: str
     b: str
@@ -73,8 +73,8 @@ def _subjects(comparison: Comparison) -> list[tuple[str, str]]:
     return [("A", describe(comparison.a)), ("B", describe(comparison.b))]
 
 
-def _line(figure: Difference) -> _Line:
-    def value(side: Sample | None) -> str:
+def _line(figure: Difference) -> _FigureRow:
+    def value(side: FigureSample | None) -> str:
         if side is None:
             return "not measured"
         return rounded(side.mean, min(filter(None, (figure.u95, 2 * side.random_sd)), default=None))
@@ -86,7 +86,7 @@ def _line(figure: Difference) -> _Line:
             difference = f"+{difference}"
         word = "real change" if figure.is_real else "within uncertainty"
     title = f"{place.title} ({place.unit})" if place.unit else place.title
-    return _Line(title, value(figure.a), value(figure.b), difference, word)
+    return _FigureRow(title, value(figure.a), value(figure.b), difference, word)
 
 
 def _overlays(comparison: Comparison) -> Iterator[Picture]:

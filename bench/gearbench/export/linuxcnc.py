@@ -13,8 +13,8 @@ import numpy as np
 from scipy.interpolate import make_lsq_spline
 
 from gearbench.analysis.figures import Curves
+from gearbench.arrays import Floats
 from gearbench.export.model import Export, refusal, refuse_doubtful
-from gearbench.log.model import Floats
 from gearbench.report.numbers import plain, rounded
 from gearbench.units import ARCMIN_PER_DEG
 from gearbench.verdict.curve_tables import values_at

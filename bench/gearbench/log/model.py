@@ -48,7 +48,7 @@ class Shaft:
 
 
 @dataclass(frozen=True)
-class Source:
+class Provenance:
     """Where a log came from and how it was read, to be shown with the result."""
 
     name: str = ""
@@ -78,5 +78,5 @@ class Log:
     lag_sd_s: float | None = (
         None  # how well the shafts' clocks were aligned, where each had its own
     )
-    source: Source = Source()
+    source: Provenance = Provenance()
     origin: "Origin | None" = field(default=None, repr=False)  # where it was read from a path

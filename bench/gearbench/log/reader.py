@@ -18,7 +18,7 @@ from gearbench.log.error_column import expand_error
 from gearbench.log.fixtures import FixtureOrPath, TypedRatio, given_fixture
 from gearbench.log.formats.registry import open_table
 from gearbench.log.known import SHAFTS, Known
-from gearbench.log.model import Log, Source
+from gearbench.log.model import Log, Provenance
 from gearbench.log.origin import Origin, find_origin
 from gearbench.log.pairing import keep_one_run, pair_angles
 from gearbench.log.raw import RawLog, check_enough
@@ -230,5 +230,5 @@ def _to_log(rows: RawLog, known: Known, name: str) -> Log:
         from_board=known.protocol == "binary",
         on_change=rows.on_change,
         lag_sd_s=rows.lag_sd_s,
-        source=Source(name, rows.taken, rows.skipped, tuple(rows.notes)),
+        source=Provenance(name, rows.taken, rows.skipped, tuple(rows.notes)),
     )

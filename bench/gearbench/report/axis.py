@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.report.numbers import plain
 
 # Ticks within a smaller range would all have the same label.

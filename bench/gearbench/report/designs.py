@@ -8,7 +8,7 @@ from gearbench.gears.prediction import predict
 from gearbench.gears.stages import Spur
 from gearbench.gears.train import Train
 from gearbench.report.console import make_console
-from gearbench.report.prediction import Column, print_table, print_warnings, signed
+from gearbench.report.prediction import TextColumn, print_table, print_warnings, signed
 
 
 def designs_json(trains: Sequence[Train], wanted: Fraction, input_rpm: float | None) -> list[Any]:
@@ -31,7 +31,7 @@ def designs_json(trains: Sequence[Train], wanted: Fraction, input_rpm: float | N
 def print_designs(trains: Sequence[Train], wanted: Fraction, input_rpm: float | None) -> None:
     console = make_console()
     errors = [float(abs(train.ratio) / wanted - 1) for train in trains]
-    columns: list[Column] = [
+    columns: list[TextColumn] = [
         ("Gears", [train.label for train in trains]),
         ("Ratio", [signed(train.ratio, 8) for train in trains]),
         ("Off by", [_error(error) for error in errors]),

@@ -7,10 +7,11 @@ import numpy as np
 from markupsafe import Markup
 
 from gearbench.analysis.figures import Curve, FlankError, Order
-from gearbench.log.model import Floats, Log
+from gearbench.arrays import Floats
+from gearbench.log.model import Log
 from gearbench.report.figure_rows import play_was_seen
 from gearbench.report.numbers import plain
-from gearbench.report.plot import FULL_WIDTH, HALF_WIDTH, Kind, Plot, Series
+from gearbench.report.plot import FULL_WIDTH, HALF_WIDTH, Plot, Series, SeriesKind
 from gearbench.verdict.result import Result
 
 _POSITION = "Output angle (°)"
@@ -50,7 +51,7 @@ def pictures(result: Result, log: Log | None) -> list[Picture]:
     ]
 
 
-def _series(kind: Kind, curve: Curve | None, style: str, name: str = "") -> list[Series]:
+def _series(kind: SeriesKind, curve: Curve | None, style: str, name: str = "") -> list[Series]:
     if curve is None or not np.isfinite(curve.y).any():
         return []
     return [Series(kind, curve.x, curve.y, style, name)]

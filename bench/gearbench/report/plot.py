@@ -8,7 +8,7 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import ArrayLike
 
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 from gearbench.report import svg
 from gearbench.report.axis import Axis, extent
 from gearbench.report.thinning import crowded, extremes, footprint
@@ -24,7 +24,7 @@ _MOST_BARS = 2000
 _CHARACTER_PX = 5.6  # a generous mean for the labels' font
 _PHONE_ZOOM = 1.4  # style.css enlarges the text of a full-width plot that much on a phone
 
-Kind = Literal["line", "loop", "area", "dots", "stems"]
+SeriesKind = Literal["line", "loop", "area", "dots", "stems"]
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Series:
     A NaN ends a line or an outline, and the next point begins another.
     """
 
-    kind: Kind
+    kind: SeriesKind
     x: Floats
     y: Floats
     style: str  # classes of style.css

@@ -18,7 +18,7 @@ from gearbench.gears.train import Train
 from gearbench.report.console import make_console, safe_text
 from gearbench.report.numbers import plain
 
-Column = tuple[str, Sequence[str]]
+TextColumn = tuple[str, Sequence[str]]
 
 _SHORT_CELL = 10  # in a narrow terminal, only longer cells are broken
 
@@ -134,7 +134,7 @@ def _motor_rows(motor: MotorState) -> list[tuple[str, str]]:
     ]
 
 
-def _shaft_columns(prediction: Prediction) -> list[Column]:
+def _shaft_columns(prediction: Prediction) -> list[TextColumn]:
     shafts = prediction.shafts
     between = [f"after stage {number}" for number in range(1, len(shafts) - 1)]
     sense = shafts[0].turns_per_output_rev
@@ -150,7 +150,7 @@ def _shaft_columns(prediction: Prediction) -> list[Column]:
     ]
 
 
-def _stage_columns(train: Train) -> list[Column]:
+def _stage_columns(train: Train) -> list[TextColumn]:
     stages, total = train.stages, train.backlash_arcmin
     diameters = [[pitch_diameter_mm(stage, gear) for gear in stage.gears] for stage in stages]
     shares = train.backlash_shares_arcmin
@@ -167,7 +167,7 @@ def _stage_columns(train: Train) -> list[Column]:
     ]
 
 
-def _order_columns(train: Train) -> list[Column]:
+def _order_columns(train: Train) -> list[TextColumn]:
     sources = sorted(known_orders(train), key=lambda source: source.order)
     return [
         ("Source of error", [source.name for source in sources]),
@@ -175,7 +175,7 @@ def _order_columns(train: Train) -> list[Column]:
     ]
 
 
-def print_table(console: Console, columns: list[Column], left: int = 1) -> None:
+def print_table(console: Console, columns: list[TextColumn], left: int = 1) -> None:
     """Empty columns are left out. The first `left` hold words; the rest, figures."""
     columns = [(title, cells) for title, cells in columns if any(cells)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

@@ -5,9 +5,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from gearbench.log.model import Floats
-
-Indices = NDArray[np.intp]
+from gearbench.arrays import Floats, Indices
 
 
 def extremes(x: Floats, y: Floats, buckets: int) -> Indices:

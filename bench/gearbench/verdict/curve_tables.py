@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from gearbench.analysis.figures import Curve, Curves
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
-from gearbench.log.model import Floats
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Layout = tuple[str, dict[str, str]]  # the column of x, and the field of `Curves` for each other
+# The name of the x column, and for each other column its field of `Curves`.
+CurveLayout = tuple[str, dict[str, str]]
 
 _BACKLASH = {
     "backlash_arcmin": "backlash_arcmin_by_deg",
@@ -28,7 +29,7 @@ _POSITIONING = {
     "down_sd_arcmin": "down_sd_arcmin_by_deg",
 }
 # Of several layouts, a curve has the first for which the run has data.
-_LAYOUTS: dict[str, list[Layout]] = {
+_LAYOUTS: dict[str, list[CurveLayout]] = {
     "backlash": [("position_deg", _BACKLASH)],
     "transmission_error": [("position_deg", _ERROR)],
     "positioning": [("position_deg", _POSITIONING)],
@@ -76,12 +77,12 @@ def values_at(curve: Curve, x: Floats) -> Floats:
     return np.interp(x, curve.x[order], curve.y[order], left=np.nan, right=np.nan)
 
 
-def _layout(curves: Curves, name: str) -> Layout | None:
+def _layout(curves: Curves, name: str) -> CurveLayout | None:
     layouts = _LAYOUTS.get(name, [])
     return next((one for one in layouts if any(getattr(curves, f) for f in one[1].values())), None)
 
 
-def _table(curves: Curves, layout: Layout) -> "pd.DataFrame":
+def _table(curves: Curves, layout: CurveLayout) -> "pd.DataFrame":
     import pandas as pd
 
     x_name, fields = layout

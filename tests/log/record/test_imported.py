@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gearbench.log.model import Flag, Log, Shaft, Source
+from gearbench.log.model import Flag, Log, Provenance, Shaft
 from gearbench.log.record.imported import read_imported, write_imported
 from tests.formats.interface import FIXTURE, LOCKED, TURNED
 
@@ -38,7 +38,7 @@ def test_a_log_comes_back_with_every_digit_and_setting(tmp_path):
         output_torque_nm=np.where(values[1] > 0, values[2], np.nan),
         flagged_rows={Flag.OUTPUT_MAGNET: 2},
         locked="input",
-        source=Source("dial.csv", {"output": "in mm"}, 1, ("A note.",)),
+        source=Provenance("dial.csv", {"output": "in mm"}, 1, ("A note.",)),
     )
     rest = write_imported(tmp_path / "log.csv", log)
     again = read_imported(tmp_path / "log.csv", {"files": {}, "log": rest})

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from gearbench.arrays import Floats
 from gearbench.errors import InputError
 from gearbench.fixture.model import Fixture
-from gearbench.log.model import Flag, Floats, Log, Shaft, Source
+from gearbench.log.model import Flag, Log, Provenance, Shaft
 from gearbench.log.run_folder import ImportedLog
 
 _SHAFTS = ("input", "output")
@@ -100,7 +101,7 @@ def _assemble(rest: dict[str, Any], columns: dict[str, Floats]) -> Log:
     values = values_of(Log, rest)
     for side in _SHAFTS:
         values[side] = rest[side] and Shaft(**values_of(Shaft, rest[side], f"{side}_"))
-    source = Source(**values_of(Source, rest["source"]))
+    source = Provenance(**values_of(Provenance, rest["source"]))
     values["source"] = replace(source, notes=tuple(source.notes))
     values["flagged_rows"] = {Flag[name]: rows for name, rows in rest["flagged_rows"].items()}
     return Log(**values)

@@ -6,25 +6,25 @@ import tomllib
 from collections.abc import Iterator
 from typing import Any
 
-Settings = dict[str, Any]
+FixtureSettings = dict[str, Any]
 
 _NO_EFFECT_ON_A_RESULT = ("record", "run")
 
 
-def settings_of(text: str) -> Settings:
+def settings_of(text: str) -> FixtureSettings:
     """Raises ValueError for text that is not TOML."""
     tables = tomllib.loads(text.removeprefix("\ufeff"))
     return {name: table for name, table in tables.items() if name not in _NO_EFFECT_ON_A_RESULT}
 
 
-def lot_id(settings: Settings) -> str:
+def lot_id(settings: FixtureSettings) -> str:
     """The same for runs that belong together. The bench's own play is measured anew at times."""
     of_the_unit = {name: table for name, table in settings.items() if name != "bench"}
     content = json.dumps(of_the_unit, sort_keys=True, default=str)
     return hashlib.sha256(content.encode()).hexdigest()[:8]
 
 
-def differences(later: Settings, earlier: Settings) -> list[str]:
+def differences(later: FixtureSettings, earlier: FixtureSettings) -> list[str]:
     """Each as in 'limits.backlash_max is 30 arcmin (was 15 arcmin)'.
 
     A long list is cut short, so limits come first and the name last.
