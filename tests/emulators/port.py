@@ -62,7 +62,7 @@ class Terminal:
         return _read(self._ours)
 
     def write(self, data: bytes) -> int:
-        """What does not fit is lost, as it is in a USB-serial bridge."""
+        """How many of the bytes fitted."""
         try:
             return os.write(self._ours, data)
         except BlockingIOError:
@@ -107,19 +107,23 @@ def _pump(
     done: threading.Event,
 ) -> None:
     sent_bytes, is_last, due = 0, False, time.monotonic()
+    unsent = b""  # on a busy machine `unread` lags, so the terminal can be full all the same
     while not is_last:
         is_last = done.is_set()  # the host's last bytes still have to reach the board
         data = terminal.read()  # first, so that no byte can overtake the opening before it
         if terminal.was_opened():
             bench.connect(terminal.baud)
-        if data or (terminal.users and terminal.unread < UNREAD_LIMIT):
+        if data or (terminal.users and not unsent and terminal.unread < UNREAD_LIMIT):
             bench.mcu.set_baud(terminal.baud)
             bench.write(data)
             bench.wait(SLICE_S, listening=terminal.users > 0)
-            sent_bytes += terminal.write(bench.read())
+            unsent += bench.read()
             due = max(due + SLICE_S, time.monotonic() - CATCH_UP_S)
         else:
             due = time.monotonic() + SLICE_S
+        written = terminal.write(unsent) if unsent else 0
+        sent_bytes += written
+        unsent = unsent[written:] if terminal.users else b""
         if once_streaming and sent_bytes > HANDSHAKE_BYTES:
             once_streaming()
             once_streaming = None

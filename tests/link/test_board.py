@@ -1,5 +1,6 @@
 import struct
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -241,20 +242,48 @@ def test_closing_ends_the_session():
     assert isinstance(board.port.commands[-1], Stop)
 
 
-def test_a_slow_board_that_keeps_sending_is_waited_for(monkeypatch):
-    clock = [0.0]
-    monkeypatch.setattr(
-        "gearbench.link.board.time", type("time", (), {"monotonic": lambda: clock[0]})
-    )
+@pytest.fixture
+def clock(monkeypatch):
+    clock = SimpleNamespace(now_s=0.0, monotonic=lambda: clock.now_s)
+    for module in ("board", "timeouts"):
+        monkeypatch.setattr(f"gearbench.link.{module}.time", clock)
+    return clock
+
+
+def read_for(board, clock, seconds):
+    for _ in range(4 * seconds):
+        clock.now_s += 0.25
+        board.read()
+
+
+def test_a_slow_board_that_keeps_sending_is_waited_for(clock):
     board = streaming(*[[Sample(n, 1000 * n, 0, 0)] for n in range(200)])
-    while board.port.chunks:
-        clock[0] += 0.5
-        board.read()
+    read_for(board, clock, 54)
     assert board.counters["samples"] == 200
-    clock[0] += 5.5
-    board.read()
     with pytest.raises(BenchError, match="no sample for 5 s"):
-        board.read()
+        read_for(board, clock, 2)
+
+
+def test_a_stall_of_the_host_is_not_blamed_on_the_board(clock):
+    board = streaming([Sample(0, 0, 0, 0)], [], [Sample(1, 1000, 0, 0)])
+    board.read()
+    board.move(100, 1000, 1000)
+    clock.now_s += 60
+    assert column(board, "time_us") == [1000]
+
+
+@pytest.mark.parametrize(("lost", "rate_hz"), [(40, 10_000), (60, 5000)])
+def test_a_fast_rate_is_judged_by_its_whole_trial(lost, rate_hz):
+    def stream(numbers, period_us):
+        return b"".join(encode(Sample(n, period_us * n, 0, 0)) for n in numbers)
+
+    chunks = [stream([0, lost + 1], 100)]
+    chunks += [
+        stream(range(lost + 2, 5002), 100) if rate_hz == 10_000 else stream(range(2502), 200)
+    ]
+    board = Board(ScriptedPort(chunks, PICO))
+    board.start(QUADRATURE)
+    assert board.sample_rate_hz == rate_hz
 
 
 def damage(data, random):

@@ -20,7 +20,7 @@ from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, st
 from gearbench.link.ports import Address, Port, check_baud
 from gearbench.link.sample_rate import rates_to_try_hz
 from gearbench.link.stream import Stream
-from gearbench.link.timeouts import timeout_s
+from gearbench.link.timeouts import ListeningClock, timeout_s
 from gearbench.protocol import messages
 from gearbench.protocol.framing import Decoder, encode
 from gearbench.protocol.messages import Command, Reading, Sample, Status
@@ -53,8 +53,9 @@ class Board:
         self._tag = 0
         self._moves = 0
         self._repeats = 0
-        self._first_sent_at = self._sent_at = time.monotonic()
-        self._last_sample_at = self._silent_since = time.monotonic()
+        self._clock = ListeningClock()
+        self._first_sent_at = self._last_sample_at = self._silent_since = self._clock.now_s
+        self._sent_at = time.monotonic()  # the motor's watchdog does not pause for the host
         self._sent_at_board_us = 0
 
     @classmethod
@@ -111,7 +112,7 @@ class Board:
         for rate_hz in rates_hz:
             stream = self._begin_session(setup, rate_hz)
             needs_trial = self.identity.baud == 0 and rate_hz > _SAFE_USB_RATE_HZ
-            if not needs_trial or setup.rate_hz or self._computer_keeps_up(stream):
+            if not needs_trial or setup.rate_hz or self._computer_keeps_up(stream, rate_hz):
                 return
 
     def _begin_session(self, setup: Setup, rate_hz: int) -> Stream:
@@ -133,17 +134,18 @@ class Board:
                     stream.add(message)
         self._stream = stream
         self._moves = 0
-        self._last_sample_at = time.monotonic()
+        self._last_sample_at = self._clock.now_s
         return stream
 
-    def _computer_keeps_up(self, stream: Stream) -> bool:
+    def _computer_keeps_up(self, stream: Stream, rate_hz: int) -> bool:
         """The samples of this trial are kept for `read`."""
         bad_frames = self._decoder.bad_frames
+        tolerated = _TOLERATED_LOSS * rate_hz * _TRIAL_US / 1e6
         while stream.time_us < _TRIAL_US and not self._fault:
             self._from_trial.append(self._read_stream(stream))
             # Noise is no sign of a slow host. A bad frame can be two samples that ran together.
             damaged = 2 * (self._decoder.bad_frames - bad_frames)
-            if stream.missing - damaged > _TOLERATED_LOSS * stream.received and not self._fault:
+            if stream.missing - damaged > tolerated and not self._fault:
                 return False
         return True
 
@@ -170,8 +172,8 @@ class Board:
         if stream.restarted:
             self._fault = board_reset(self.port.name)
         elif len(samples):
-            self._last_sample_at = time.monotonic()
-        elif time.monotonic() - self._last_sample_at > self._timeout_s:
+            self._last_sample_at = self._clock.now_s
+        elif self._clock.now_s - self._last_sample_at > self._timeout_s:
             self._fault = self._fault or stream_ended(self.port.name, self._timeout_s)
         return samples
 
@@ -203,7 +205,7 @@ class Board:
     def _send(self, command: Command) -> None:
         self._tag = self._tag % 255 + 1  # 0 is left for the handshake and for pings
         self._outstanding = replace(command, tag=self._tag)
-        self._first_sent_at = time.monotonic()
+        self._first_sent_at = self._clock.now_s
         self._write(self._outstanding)
 
     def _write(self, command: Command) -> None:
@@ -215,7 +217,8 @@ class Board:
         """Repeat or ping if that is due, then read."""
         now = time.monotonic()
         board_us = self._stream.time_us if self._stream else 0
-        if self._outstanding and now - self._first_sent_at > _REPLY_IN_TIMEOUTS * self._timeout_s:
+        unanswered_s = self._clock.now_s - self._first_sent_at
+        if self._outstanding and unanswered_s > _REPLY_IN_TIMEOUTS * self._timeout_s:
             raise BenchError(
                 "link_lost",
                 f"The board on {self.port.name} does not answer commands. Check its cable"
@@ -225,16 +228,17 @@ class Board:
             self._repeats += self._outstanding is not None
             self._write(self._outstanding or messages.Ping(0))
         received = self._decoder.feed(self.port.read())
+        self._clock.tick()
         if received:
-            self._silent_since = now
-        elif self._may_have_left_baud(now):
+            self._silent_since = self._clock.now_s
+        elif self._may_have_left_baud():
             restore_baud(self.port, self._decoder)
-            self._silent_since = time.monotonic()
+            self._silent_since = self._clock.now_s
         return received
 
-    def _may_have_left_baud(self, now: float) -> bool:
+    def _may_have_left_baud(self) -> bool:
         is_stepped_up = self.identity.baud != 0 and self.port.baud != messages.DEFAULT_BAUD
-        silent_s = now - self._silent_since
+        silent_s = self._clock.now_s - self._silent_since
         return is_stepped_up and silent_s > _RESTORE_BAUD_IN_TIMEOUTS * self._timeout_s
 
     def _note(self, message: messages.Message) -> None:

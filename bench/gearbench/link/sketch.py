@@ -7,7 +7,7 @@ from gearbench.errors import BenchError, InputError
 from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stopped, stream_ended
 from gearbench.link.lines import Lines
 from gearbench.link.ports import Address, Port
-from gearbench.link.timeouts import timeout_s
+from gearbench.link.timeouts import ListeningClock, timeout_s
 from gearbench.protocol.messages import Magnet
 
 DEFAULT_BAUD = 115_200
@@ -26,7 +26,8 @@ class Sketch:
         self.port = Port(address, DEFAULT_BAUD if baud is None else baud)
         self._lines: Lines | None = None
         self._first = NO_SAMPLES
-        self._last_sample_at = time.monotonic()
+        self._clock = ListeningClock()
+        self._last_sample_at = self._clock.now_s
         self.magnets: dict[str, int] = {"input": Magnet.OK, "output": Magnet.OK}  # unknown
 
     @property
@@ -60,7 +61,7 @@ class Sketch:
             if time.monotonic() > deadline:
                 raise self._no_lines(lines, wait_s)
             self._first = lines.feed(self.port.read())
-        self._last_sample_at = time.monotonic()
+        self._last_sample_at = self._clock.now_s
 
     def read(self) -> Samples:
         if len(self._first) or self._lines is None:
@@ -69,9 +70,10 @@ class Sketch:
         if self._lines.restarted:
             raise board_reset(self.port.name)
         samples = self._lines.feed(self.port.read())
+        self._clock.tick()
         if len(samples):
-            self._last_sample_at = time.monotonic()
-        elif time.monotonic() - self._last_sample_at > self._timeout_s:
+            self._last_sample_at = self._clock.now_s
+        elif self._clock.now_s - self._last_sample_at > self._timeout_s:
             raise stream_ended(self.port.name, self._timeout_s, _quote_last_line(self._lines))
         return samples
 
