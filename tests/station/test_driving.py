@@ -1,5 +1,6 @@
 import threading
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,12 +11,14 @@ from gearbench.link.ports import Port
 from gearbench.protocol.framing import Decoder
 from gearbench.protocol.messages import Move, Stop
 from gearbench.sim.device.workshop import Workshop
-from gearbench.station.measure import measure
+from gearbench.station import measure as station
 from gearbench.station.procedures.drive_plan import plan_drive
 from tests.station.benches import AS5600, CELL, ENCODER, LOCKED, STEPS, bench
 
 SHORT = '[drive]\ncycles = 2\ntravel = "90 deg"\n'
 LIMITED = '[drive]\ncycles = 2\ntravel_min = "-10 deg"\ntravel_max = "50 deg"\n'
+
+measure = partial(station.measure, rate_hz=250)  # the simulator takes its time by the row
 
 
 @pytest.fixture

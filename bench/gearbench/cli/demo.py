@@ -13,7 +13,8 @@ if TYPE_CHECKING:
     from gearbench.sim.truth import Truth
     from gearbench.verdict.result import Result
 
-Comparison = tuple[str, float | None, float, float | None, str]  # title, true, measured, u95, unit
+# Title, true value, measured value, u95 and unit.
+_TrueAndMeasured = tuple[str, float | None, float, float | None, str]
 
 
 @click.command()
@@ -68,9 +69,9 @@ def _show(name: str, result: "Result", truth: "Truth", report: Path) -> None:
     console.print(Text.assemble("Open the report: ", safe_text(str(report))), soft_wrap=True)
 
 
-def _comparisons(result: "Result", truth: "Truth") -> list[Comparison]:
+def _comparisons(result: "Result", truth: "Truth") -> list[_TrueAndMeasured]:
     ratio, play, error = result.ratio, result.backlash, result.transmission_error
-    rows: list[Comparison] = []
+    rows: list[_TrueAndMeasured] = []
     if ratio.measured is not None:
         rows.append(("Ratio", truth.ratio, ratio.measured, ratio.u95, ""))
     angles = []

@@ -178,7 +178,7 @@ def test_a_duration_goes_by_the_sources_clock(name, tmp_path):
     assert rig.is_safe()
 
 
-@every_stream
+@pytest.mark.parametrize("name", ["binary", "text", "driver", "servo/sim"])
 def test_the_page_gives_a_verdict(name, tmp_path):
     with BENCHES[name](cut=False) as rig:
         options = {key: rig.options[key] for key in rig.options.keys() & {"source", "protocol"}}
@@ -194,7 +194,7 @@ def test_the_page_gives_a_verdict(name, tmp_path):
     assert rig.is_safe()
 
 
-@pytest.mark.parametrize("name", [name for name in BENCHES if name not in ("driver", "dial")])
+@pytest.mark.parametrize("name", ["binary", "text", "servo/feetech"])
 def test_the_pytest_plugin_gives_a_verdict(name, pytester):
     """Those that need no port are among the plugin's own tests."""
     pytester.makepyfile("def test_unit(gearbench):\n    gearbench.assert_passes()")

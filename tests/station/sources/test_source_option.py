@@ -12,7 +12,12 @@ DRIVER = """
 from neighbour import Motor
 
 print("connecting")
-motor = Motor(period_s=0.02)
+
+class Slow(Motor):
+    def __init__(self):
+        super().__init__(period_s=0.02)
+
+motor = Slow()
 
 def make():
     return motor
@@ -37,7 +42,7 @@ def run(cli, monkeypatch):
     return lambda source: cli("run", JOINT, "--source", source, "--quick", "--json")
 
 
-@pytest.mark.parametrize("name", ["Motor", "motor", "make"])
+@pytest.mark.parametrize("name", ["Slow", "motor", "make"])
 def test_a_class_an_object_or_a_function_gives_the_driver(run, name):
     outcome = run(f"mine.py:{name}")
     assert (outcome.code, outcome.json["verdict"]) == (0, "pass")
