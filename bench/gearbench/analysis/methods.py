@@ -35,6 +35,7 @@ from gearbench.log.model import Log, Shaft
 
 _FEWEST_STREAM_ROWS = 8
 _TOGETHER = 0.9  # a correlation that two sensors' noise does not have
+_LEAST_JUMP_COUNTS = 10
 _SAME_ANGLE = 0.05  # a ratio this near to 1 may be a loop's goal against its own sensor
 
 _ONE_ROW = Finding(
@@ -86,9 +87,12 @@ def measure_motion(log: Log, setup: Setup) -> Measurement:
 
 def _both_free(log: Log, input_shaft: Shaft, output_shaft: Shaft, setup: Setup) -> Measurement:
     shafts = (log, input_shaft, output_shaft)
-    if input_shaft.commanded:
+    if input_shaft.commanded or _only_jumps(input_shaft):
         readout = Readout.of(output_shaft, "output", setup)
-        if rocked := measure_rocked_between_moves(*shafts, readout, declared=False):
+        command = replace(input_shaft, commanded=True)
+        if rocked := measure_rocked_between_moves(
+            log, command, output_shaft, readout, declared=False
+        ):
             return rocked
     still = [side for side, shaft in _sides(*shafts[1:]) if np.ptp(shaft.angle_rad) == 0]
     if still:
@@ -134,6 +138,15 @@ def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
     if len(log.time_s) < 4:
         return Measurement(findings=[NO_SWING])
     return measure_rocked(log, shaft, side, readout, scale)
+
+
+def _only_jumps(shaft: Shaft) -> bool:
+    """A command, whatever its column is called: it stands, and then moves within one row."""
+    changes = np.flatnonzero(np.diff(shaft.angle_rad))
+    if len(changes) < 2 or np.median(np.diff(changes)) < _FEWEST_STREAM_ROWS:
+        return False
+    jumps_rad = np.abs(shaft.angle_rad[changes + 1] - shaft.angle_rad[changes])
+    return bool(np.median(jumps_rad) > _LEAST_JUMP_COUNTS * (shaft.count_rad or 0))
 
 
 def _has_code(found: Measurement, code: str) -> bool:

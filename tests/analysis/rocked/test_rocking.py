@@ -71,6 +71,12 @@ def test_a_servo_that_was_only_moved_gives_no_play():
     assert codes(measure(servo(0, plays=(7, 7), cycles=0), SERVO)) == ["no_reversal"]
 
 
+def test_a_goal_that_is_not_called_one():
+    log = servo(2, plays=(7, 7))
+    found = measure(replace(log, input=replace(log.input, commanded=False)))
+    assert (found.method, found.backlash) == ("rocked", measure(log).backlash)
+
+
 def test_a_locked_input_whose_column_shows_moves():
     log = servo(2, plays=(7, 7))
     found = measure(replace(log, input=replace(log.input, commanded=False), locked="input"))
