@@ -1,8 +1,10 @@
 """A Raspberry Pi Pico in the strict harness (harness/strict.js), as an `Mcu`."""
 
+import atexit
 import base64
 import json
 import subprocess
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, Literal
 
@@ -16,6 +18,20 @@ from tests.support import missing_tool, require_tool
 
 HERE = Path(__file__).parent
 Link = Literal["usb", "uart"]
+
+# Starting node and warming up its compiler costs more than most tests, so processes are used again.
+_idle_nodes: defaultdict[str, list[subprocess.Popen[bytes]]] = defaultdict(list)
+
+
+def _take_node(harness: str) -> subprocess.Popen[bytes]:
+    if _idle_nodes[harness]:
+        return _idle_nodes[harness].pop()
+    command = [require_tool("node"), HERE / "harness" / harness]
+    if not (HERE / "node_modules" / "rp2040js").exists():
+        missing_tool("rp2040js")
+    node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    atexit.register(node.communicate)
+    return node
 
 
 class Pico:
@@ -42,15 +58,9 @@ class Pico:
         self, image: Path | None = None, link: Link = "usb", timer_start_us: int = 0
     ) -> None:
         """With `link="uart"` the board has power but no USB host."""
-        node = require_tool("node")
-        if not (HERE / "node_modules" / "rp2040js").exists():
-            missing_tool("rp2040js")
-        arguments = [image or image_path(Board.RP2040), link, timer_start_us]
-        self._node = subprocess.Popen(
-            [node, HERE / "harness" / self.harness, *map(str, arguments)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-        )
+        self._node = _take_node(self.harness)
+        self._new_desk = [str(image or image_path(Board.RP2040)), link, timer_start_us]
+        self._is_reusable = True
         self.time_ns = self.driven = self.high = 0
         self._calls: list[tuple[object, ...]] = []
         self._received = bytearray()
@@ -60,9 +70,13 @@ class Pico:
 
     def _exchange(self, **request: int) -> dict[str, Any]:
         calls, self._calls = self._calls, []
-        self._node.stdin.write(json.dumps({"calls": calls, **request}).encode() + b"\n")
+        message = {"new_desk": self._new_desk, "calls": calls, **request}
+        self._new_desk, self._is_reusable = None, False
+        self._node.stdin.write(json.dumps(message).encode() + b"\n")
         self._node.stdin.flush()
-        reply = json.loads(self._node.stdout.readline() or '{"error": "the harness has crashed"}')
+        line = self._node.stdout.readline()
+        self._is_reusable = bool(line)
+        reply = json.loads(line or '{"error": "the harness has crashed"}')
         if "error" in reply:
             raise HardwareError(reply["error"])
         self.time_ns, self.driven, self.high = reply["time_ns"], reply["driven"], reply["high"]
@@ -101,7 +115,9 @@ class Pico:
         self._calls.append(("reset",))
 
     def close(self) -> None:
-        self._node.communicate()
+        if self._is_reusable:
+            self._is_reusable = False
+            _idle_nodes[self.harness].append(self._node)
 
     # What only a Pico has.
 

@@ -12,9 +12,13 @@ function* lines() {
   }
 }
 
-export function serve(answer) {
+/** A request with `new_desk` starts afresh. `newDesk` returns the function that answers. */
+export function serve(newDesk) {
+  let answer;
   for (const line of lines()) {
-    const reply = Buffer.from(`${JSON.stringify(answer(JSON.parse(line)))}\n`);
+    const request = JSON.parse(line);
+    if (request.new_desk) answer = newDesk(...request.new_desk);
+    const reply = Buffer.from(`${JSON.stringify(answer(request))}\n`);
     for (let sent = 0; sent < reply.length;) sent += writeSync(1, reply, sent);
   }
 }
