@@ -23,6 +23,7 @@ from gearbench.log.model import Log
 _MOST_ROWS = 2000
 _MOSTLY = 0.8
 _ODD_MADS = 10
+_LONE_ROW_COST = 0.6  # of a usual pair: over half, so that a pair of equal readings stays one
 _FEWEST_MOVES = 0.7  # of the rows: with fewer, the shaft was held while it was logged
 
 _ONE_POSITION = Finding(
@@ -72,7 +73,7 @@ def measure_pairs(
     first = int(len(angle_rad) % 2 == 1 and swings_rad[0] < 0.75 * np.median(swings_rad))
     starts = np.arange(first, len(swings_rad), 2)
     if not typed:
-        starts = _around_missing_rows(swings_rad, first, readout.count_rad)
+        starts = _around_missing_rows(np.diff(angle_rad), starts)
     plays_rad = swings_rad[starts]
     mean_rad, sd_rad = float(plays_rad.mean()), sample_sd(plays_rad)
     budget = Budget.of(
@@ -104,16 +105,27 @@ def measure_pairs(
     return Measurement("at_rest", backlash=backlash, budgets=budgets, findings=findings)
 
 
-def _around_missing_rows(swings_rad: Floats, first: int, count_rad: float) -> Ints:
-    """The first row of each pair. Two rows on one flank are no pair: one has lost its partner."""
-    least_rad = float(np.median(swings_rad)) / 4 - count_rad
-    starts, row = [], first
-    while row < len(swings_rad):
-        if swings_rad[row] >= least_rad:
-            starts.append(row)
-            row += 1
-        row += 1
-    return np.array(starts)
+def _around_missing_rows(steps_rad: Floats, starts: Ints) -> Ints:
+    """The first row of each pair: `starts`, unless leaving rows out makes the pairs more alike."""
+    usual_rad = float(np.median(np.abs(steps_rad)))
+    plain_rad = np.abs(np.abs(steps_rad[starts]) - usual_rad).sum()
+    plain_rad += (len(steps_rad) + 1 - 2 * len(starts)) * _LONE_ROW_COST * usual_rad
+    cost_rad, found = min(_pairing(steps_rad, way * usual_rad) for way in (-1, 1))
+    return np.array(found) if found and cost_rad < plain_rad - 1e-12 else starts
+
+
+def _pairing(steps_rad: Floats, usual_rad: float) -> tuple[float, list[int]]:
+    """The pairs nearest to one signed step, and how far off they are, by dynamic programming."""
+    lone_rad = _LONE_ROW_COST * abs(usual_rad)
+    before: tuple[float, list[int]] = (0.0, [])
+    best = (lone_rad, before[1])
+    for row, step_rad in enumerate(steps_rad.tolist()):
+        # A wild pair is a typo or a loose place, and must not be explained away.
+        miss_rad = abs(step_rad - usual_rad)
+        miss_rad = min(miss_rad, abs(usual_rad)) if step_rad * usual_rad > 0 else miss_rad
+        paired = (before[0] + miss_rad, [*before[1], row])
+        before, best = best, min(paired, (best[0] + lone_rad, best[1]))
+    return best
 
 
 def _odd_pairs(plays_rad: Floats, starts: Ints, count_rad: float) -> list[Finding]:
