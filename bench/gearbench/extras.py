@@ -13,7 +13,7 @@ from gearbench.errors import InputError
 EXTRAS = {
     "matlab": ["h5py>=3.11"],
     "parquet": ["pyarrow>=16"],
-    "ros": ["rosbags>=0.10.11", "mcap>=1.2.2"],
+    "ros": ["rosbags>=0.11", "mcap>=1.2.2"],
     "feetech": ["feetech-servo-sdk>=1.0"],
     "dynamixel": ["dynamixel-sdk>=3.7.31"],
 }

@@ -94,6 +94,11 @@ def test_nested_json(tmp_path):
     assert_is_sample(read_log(save(tmp_path, json.dumps({"kp": 3, "entries": rows}))))
 
 
+def test_json_below_a_comment(tmp_path):
+    records = pd.DataFrame(table()).to_json(orient="records", indent=2)
+    assert_is_sample(read_log(save(tmp_path, "// rig 2\n" + records)))
+
+
 def test_json_whose_elements_are_whole_series(tmp_path):
     assert_is_sample(read_log(save(tmp_path, json.dumps(MATRIX.T.tolist())), **DEGREES))
     trial = {name: values.tolist() for name, values in table().items()}

@@ -71,7 +71,7 @@ def test_a_log_of_temperatures_needs_no_angle(cli):
     path = csv("log.csv", {"time_s": time_s, "housing_temp_c": housing, "ambient_temp_c": 20.0})
     outcome = cli("analyze", path, "--json")
     assert outcome.code == 0
-    assert pytest.approx(900, rel=0.02) in outcome.json["load"]["temperature"].values()
+    assert outcome.json["load"]["time_constant_s"] == pytest.approx(900, rel=0.02)
 
 
 def test_thermometers_alone_can_have_any_name():

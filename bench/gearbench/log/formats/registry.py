@@ -36,6 +36,7 @@ BINARY_FORMATS = (
     BinaryFormat("ROS 2", rb"SQLite format 3\0|rosbag2_bagfile_information:", "ros.open_bag"),
 )
 _PICKLE = rb"\x80[\x02-\x05]"
+_COMMENT_LINES = re.compile(rb"\A(?:[ \t]*(?://|#|```).*\n)+")
 _FIXTURE_LINE = re.compile(
     rb"^[ \t]*(\[\[stage\]\]|\[(input|output|limits|servo|drive)\])\s*(#.*\s*)*\w+ *=", re.MULTILINE
 )
@@ -59,8 +60,8 @@ def open_table(path: Path, names: Collection[str], progress: Progress | None) ->
     notes: list[str] = []
     with closing(read_blocks(path, progress, notes)) as blocks:
         head = next(blocks, b"")
-        if is_json(head):
-            yield json_table(head, blocks, names)
+        if is_json(uncommented := _COMMENT_LINES.sub(b"", head)):
+            yield json_table(uncommented, blocks, names)
             return
         _refuse_fixture(head)
         yield DelimitedTable(head, blocks, notes)
