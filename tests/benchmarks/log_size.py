@@ -46,6 +46,12 @@ UNTIDY = {
     "blemished": CLEAN,
 }
 BLEMISHES = "time_s,input_counts,output_counts\n\nlimit switch\n1.5,,7\n1.5,12#4,7\n"
+READ_LOG = """
+import sys, gearbench, gearbench.log.table.text as text
+if sys.argv[3] == "pandas":
+    text.read_plain = lambda *_: None
+print(len(gearbench.read_log(*sys.argv[1:3]).time_s))
+"""
 AFTER_START_UP = """
 import sys, time
 from gearbench.fixture.loader import load_fixture
@@ -132,9 +138,14 @@ def compare(folder, rows, form):
     result = json.loads(printed)
     assert result["log"]["rows"] == rows, result
     assert abs(result["ratio"]["measured"] + 18) < 0.01, result
+    plain_s, pandas_s = (
+        cost("-c", READ_LOG, path, folder / "fixture.toml", parser)[0]
+        for parser in ("plain", "pandas")
+    )
     print(
         f"{form:<15}{rows:>10,}{bare_s:>10.2f}{own_s:>9.2f}{own_s / bare_s:>7.1f}"
-        f"{bare_mb:>12.0f}{own_mb:>9.0f}{own_mb / bare_mb:>7.1f}",
+        f"{bare_mb:>12.0f}{own_mb:>9.0f}{own_mb / bare_mb:>7.1f}"
+        f"{plain_s:>12.2f}{pandas_s:>18.2f}",
         flush=True,
     )
 
@@ -148,8 +159,9 @@ def main():
         folder = Path(scratch)
         keep_bytecode(folder)
         (folder / "fixture.toml").write_text(FIXTURE, encoding="utf-8")
-        print(f"{'':<25}{'CPU seconds':>26}{'peak MB':>28}")
-        print(f"{'form':<15}{'rows':>10}  read_csv  analyze  ratio    read_csv  analyze  ratio")
+        print(f"{'':<25}{'CPU seconds':>26}{'peak MB':>28}{'CPU seconds':>30}")
+        headings = "  read_csv  analyze  ratio  " * 2 + "  read_log  without plain.py"
+        print(f"{'form':<15}{'rows':>10}{headings}")
         for rows, form in cases:
             compare(folder, rows, form)
         minute = make_log(folder, 60 * RATE_HZ)
