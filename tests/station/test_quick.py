@@ -14,7 +14,7 @@ from gearbench.station.procedures.cranking import Cranking
 from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.procedures.interim import InterimJudge, judge_so_far
 from gearbench.station.procedures.procedure import Coverage
-from gearbench.station.procedures.review import is_decided
+from gearbench.station.procedures.review import has_wrong_gears, is_decided
 from gearbench.verdict.judge import check
 from tests.report.samples import result_with
 from tests.station.benches import AS5600, ENCODER, batches, bench
@@ -108,7 +108,7 @@ def test_a_stroke_has_two_speeds_only_where_a_sensor_may_lag(sensor, speeds):
         (28.4, Coverage.ENOUGH, True),
         (28.6, Coverage.ENOUGH, False),  # a pass, but not by the margin for an early one
         (31.4, Coverage.ENOUGH, False),
-        (31.6, Coverage.ONE_WAY, True),
+        (31.6, Coverage.BOTH_WAYS, True),
         (10.0, Coverage.BOTH_WAYS, False),
     ],
 )
@@ -117,6 +117,29 @@ def test_an_early_end_takes_a_wider_margin(value, coverage, decided):
     result = replace(result_with(20), checks=(judged,), verdict=judged.verdict)
     assert is_decided(result, coverage) == decided
     assert not is_decided(replace(result, checks=(), verdict="inconclusive"), coverage)
+
+
+@pytest.mark.parametrize(
+    ("name", "value", "travel_deg", "decided"),
+    [
+        ("ratio", 10.25, 375, True),
+        ("ratio", 10.25, 60, False),
+        ("ratio", 10.1, 375, False),
+        ("transmission_error_max", 60, 375, False),
+    ],
+)
+def test_one_stroke_fails_only_what_a_crossing_of_the_play_cannot_explain(
+    name, value, travel_deg, decided
+):
+    judged = check(name, value, 0.001, 9.95, 10.05, "")
+    assert judged.verdict == "fail"
+    assert has_wrong_gears(replace(result_with(20), checks=(judged,)), travel_deg) == decided
+
+
+def test_a_weight_that_crosses_the_play_does_not_fail_a_sound_unit(run):
+    limits = '[limits]\nbacklash_max = "100 arcmin"\nratio_tolerance = "0.05 %"'
+    query = "backlash_arcmin=60&seed=7&unbalance=1.5&lowest_at_deg=10"
+    assert run(bench(limits), query, quick=True).result.verdict == "pass"
 
 
 class SilentJudge:

@@ -24,6 +24,8 @@ _LONGEST_PAUSE_S = 20.0
 _LITTLE_PLAY_DEG = 4 / 60  # and one count more: only then is hidden play worth an analysis
 _MOST_LAG_S = 0.003  # an AS5600's slowest filter takes 2.2 ms, and its delay looks like play
 _MOST_GLANCES = 20_000
+_MOST_PLAY_DEG = 3.0  # of a very loose printed train
+_STEP_TILT = 1.5  # a step tilts a fitted line by at most this times its height over the span
 _HIDDEN_PLAY = (
     "No play is showing. If a weight or a spring holds one flank, balance the output or add drag."
 )
@@ -78,13 +80,26 @@ class Review:
         return is_first and self._path.least_play_deg(self._lag_s) < self._little_play_deg
 
     def _conclude(self, result: Result, coverage: Coverage) -> None:
-        if coverage != Coverage.ONE_WAY:
-            codes = {finding.code for finding in result.findings}
-            self._may_be_hidden = "one_flank" in codes
-            # At one speed a sensor's lag can mask the play, so the next look has to tell.
-            is_hidden = self._may_be_hidden and "single_speed" not in codes
-            self.warning = _HIDDEN_PLAY if is_hidden else None
+        if coverage == Coverage.ONE_WAY:
+            self.is_decided = self._quick and has_wrong_gears(result, self._path.travel_deg)
+            return
+        codes = {finding.code for finding in result.findings}
+        self._may_be_hidden = "one_flank" in codes
+        # At one speed a sensor's lag can mask the play, so the next look has to tell.
+        is_hidden = self._may_be_hidden and "single_speed" not in codes
+        self.warning = _HIDDEN_PLAY if is_hidden else None
         self.is_decided = self._quick and is_decided(result, coverage)
+
+
+def has_wrong_gears(result: Result, travel_deg: float) -> bool:
+    """All that one stroke can prove: in it, a weight that crosses the play looks like a fault."""
+    failed = {check.name: check for check in result.checks if check.verdict == "fail"}
+    ratio = failed.get("ratio")
+    if "direction" in failed:
+        return True
+    if not (ratio and ratio.value and _is_sure(ratio)):
+        return False
+    return _margin(ratio) / abs(ratio.value) * travel_deg > _STEP_TILT * _MOST_PLAY_DEG
 
 
 def is_decided(result: Result, coverage: Coverage) -> bool:
@@ -99,8 +114,14 @@ def is_decided(result: Result, coverage: Coverage) -> bool:
 def _is_sure(check: Check) -> bool:
     if check.verdict == "inconclusive" or check.value is None or check.u95 is None:
         return False
+    return _margin(check) >= EARLY_MARGIN_U95 * check.u95
+
+
+def _margin(check: Check) -> float:
+    """How far a measured figure is from the nearer limit."""
+    assert check.value is not None
     limits = [limit for limit in (check.low, check.high) if limit is not None]
-    return all(abs(check.value - limit) >= EARLY_MARGIN_U95 * check.u95 for limit in limits)
+    return min((abs(check.value - limit) for limit in limits), default=np.inf)
 
 
 class _ThinnedPath:
@@ -118,6 +139,11 @@ class _ThinnedPath:
                 self._points.append(glance)
         if len(self._points) > _MOST_GLANCES:
             self._points, self._stride = self._points[::2], 2 * self._stride
+
+    @property
+    def travel_deg(self) -> float:
+        """Of the output."""
+        return float(np.ptp([output_deg for _, _, output_deg in self._points]))
 
     def least_play_deg(self, lag_s: float) -> float:
         """The gap between a line for each direction, less what a sensor's lag could add to it."""
