@@ -89,7 +89,8 @@ def write(folder, rows, form):
             for name, stamp, value in zip(table["name"], stamps, table["value"], strict=True):
                 file.write(f"{name:16} {stamp.replace('T', ' ')} {value}  \n")
     else:
-        WRITERS[form](folder / "log", {"time_s": time_s, "input_deg": a, "output_deg": b})
+        path = folder / ("log.bag" if form == "ROS 1" else "log")  # AnyReader goes by the name
+        WRITERS[form](path, {"time_s": time_s, "input_deg": a, "output_deg": b})
 
 
 def compare(folder, rows, form):

@@ -44,8 +44,6 @@ def analyze(
 
     With neither --fixture nor --ratio it is only measured. A run folder brings its own fixture.
     """
-    from gearbench.verdict.judge import analyze as judge
-
     if out is None and (unit is not None or operator is not None):
         raise click.UsageError("--unit and --operator go into a run folder. Give --out DIR too.")
     paths = [log_path, output_log_path] if output_log_path else [log_path]
@@ -55,6 +53,8 @@ def analyze(
     origin = log.origin
     assert origin, "a log that was read from a path has one"
     if out is None:
+        from gearbench.verdict.judge import analyze as judge  # a refusal need not wait for it
+
         result = judge(log, fixture)
     else:
         from gearbench.log.origin import find_origin
