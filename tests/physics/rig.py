@@ -16,6 +16,7 @@ STEPS_PER_ROW = 4
 MOTOR_INERTIA = 50
 SERVO_RAD_S = 150
 
+# With so low an impedance, the tendon is a plain spring and damper.
 MODEL = """
 <mujoco>
   <option timestep="{step_s}" gravity="0 0 -1" integrator="implicitfast"/>
@@ -28,7 +29,7 @@ MODEL = """
   </worldbody>
   <tendon>
     <fixed limited="true" range="-1 1" solreflimit="{stiffness} {damping}"
-           solimplimit="0.5 0.5 0.001">
+           solimplimit="0.01 0.01 0.001">
       <joint joint="output" coef="1"/><joint joint="motor" coef="-1"/>
     </fixed>
   </tendon>
@@ -56,14 +57,14 @@ class Joint:
                 drag=self.drag,
                 mass=mass,
                 inertia=1 - mass * 1e-6,
-                stiffness=-(rate**2) / 2,
-                damping=-self.damping_ratio * rate,
+                stiffness=-(rate**2),
+                damping=-2 * self.damping_ratio * rate,
             )
         )
 
     def wind_up_rad(self, torque):
         """How far a steady torque presses the output into a flank."""
-        return torque * (1 + 1 / MOTOR_INERTIA) / (math.tau * self.ring_hz) ** 2
+        return torque * 0.99 * (1 + 1 / MOTOR_INERTIA) / (math.tau * self.ring_hz) ** 2
 
 
 def drive(joint, command_rad, error_rad, gap_rad):

@@ -104,7 +104,7 @@ def no_motion(side: str, other_moved: bool = False) -> Finding:
     else:
         cure = (
             "Check its coupling, its sensor's wiring and that every stage meshes. If it is held "
-            'on purpose, give it sensor = "locked".'
+            'on purpose, say so with --locked, or sensor = "locked" in the fixture.'
         )
     return Finding("no_motion", f"The {side} shaft did not move. {cure}")
 

@@ -23,6 +23,7 @@ _LEAST_CELLS_PER_TURN = 480  # enough to follow a gear of 190 teeth
 _LEAST_CELLS_PER_STROKE = 3
 # Each derivative is taken over more rows than the one before, or noise would swamp it.
 _SPEED_REACHES, _ACCELERATION_REACHES = 3, 8
+SPEED_GROUPS = 3
 _CREEP = 1 / 50  # of the usual speed: slower rows count as standing still
 # The load comes on over the first two plays of a stroke. They are left out, up to a fifth of it.
 _LOADING_PLAYS, _MOST_LOADING = 2, 0.2
@@ -54,6 +55,12 @@ class Cells:
     @cached_property
     def top_speed_rad_s(self) -> float:
         return float(np.quantile(np.abs(self.speed_rad_s), 0.9))
+
+    @cached_property
+    def speed_group(self) -> Ints:
+        """From 0 for the slowest cells, in groups of equal size."""
+        speeds = np.abs(self.speed_rad_s)
+        return np.digitize(speeds, np.quantile(speeds, np.arange(1, SPEED_GROUPS) / SPEED_GROUPS))
 
     @property
     def reversals(self) -> int:

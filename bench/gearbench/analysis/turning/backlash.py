@@ -54,7 +54,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     biases.append(lone_swing(fit, bumps.covers(fit.position_rad)))
     # With much play, "the same position" is itself loose, and so is the travel run both ways.
     loose_rad = float(gap_rad.std()) * min(abs(fit.half_play_rad), 1.0)
-    loose = "a play so large that it blurs position", "Make the strokes longer."
+    loose = "a play that is large beside the stroke", "Make the strokes longer."
     mean = Budget.of(*fit.components(mean_row), *biases)
     mean = mean.plus(Component(loose[0], loose_rad / max(fit.span_rad, 1.0), loose[1]))
     local = [
@@ -67,10 +67,11 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     blur_rad = 2 * bumps.doubt_rad * (extra_rad != 0)
     tightest, least = _extreme(fit, -gap_rad, rows, sds_rad, seen, blur_rad)
     loosest, most = _extreme(fit, gap_rad, rows, sds_rad, seen, blur_rad)
+    unproven = Component("a bump seen on one flank", bumps.unproven_rad / 2, "Run more slowly.")
     budgets = {
         "backlash": mean,
         "backlash_min": least.plus(*local),
-        "backlash_max": most.plus(*local),
+        "backlash_max": most.plus(*local, unproven),
     }
     budgets = {name: budget.scaled(ARCMIN_PER_RAD) for name, budget in budgets.items()}
 
@@ -130,7 +131,7 @@ def _extreme(
     return top, Budget.of(
         *components,
         # An extreme tends to be a place where the noise helped.
-        Component("picking one place from many", noise.sd, noise.cure, noise.dof),
+        Component("noise that makes an extreme", noise.sd, noise.cure, noise.dof),
         Component("places where the play was not seen well", unseen_rad, balance),
         Component("the tip of a bump", float(blur_rad[top]), "Run more slowly, or log faster."),
     )

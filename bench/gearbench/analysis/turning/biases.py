@@ -76,7 +76,7 @@ def _flight(fit: Fit) -> Component:
     for flank in (1.0, -1.0):
         if (own := near & (contact.flank == flank)).any():
             high_rad += abs(float(np.mean((fit.residual_rad * contact.in_gap)[own])))
-    return Component("an output in flight", max(low_rad, high_rad), _DRAG)
+    return Component("an output that leaves its flank", max(low_rad, high_rad), _DRAG)
 
 
 def hidden_lag_rad(fit: Fit) -> float:

@@ -62,6 +62,7 @@ class Bumps:
     slack_rad: Floats  # the part of that which changes the play
     raised: Bools  # the zones that belong to a bump, or to the flight after one
     doubt_rad: float = 0.0  # in a height: a zone is noisy, and averages over the tip
+    unproven_rad: float = 0.0  # slack that there may be, where only one flank was seen
 
     def zones(self, position_rad: Floats) -> Ints:
         zone = ((position_rad - self.low_rad) / self.zone_rad).astype(np.intp)
@@ -91,7 +92,7 @@ def find_bumps(fit: Fit) -> Bumps:
     bumps = Bumps(
         float(fit.position_rad.min()), fit.span_rad / count, levels_rad, levels_rad, raised
     )
-    zone = bumps.zones(fit.position_rad)
+    zone, passed = bumps.zones(fit.position_rad), raised.copy()
     noise_rad = _local_noise_rad(seen.residual_rad)
     outward = np.sign(fit.half_play_rad) * np.array([[1.0], [-1.0]])
     for row, flank in enumerate((1.0, -1.0)):
@@ -108,7 +109,7 @@ def find_bumps(fit: Fit) -> Bumps:
         tips = repeats & (np.abs(middle) > least_rad)
         if rattles(fit, tips[zone]):  # flight makes bumps too, but only into the gap
             tips &= middle * outward[row] > 0
-        levels_rad[row] = middle
+        levels_rad[row], passed[row] = middle, passes > 0
         for start, stop in runs(np.abs(middle) > least_rad / 4):
             raised[row, start:stop] = tips[start:stop].any()
     height_rad = levels_rad * raised
@@ -117,8 +118,20 @@ def find_bumps(fit: Fit) -> Bumps:
         return replace(bumps, height_rad=height_rad, slack_rad=height_rad)
     blur_rad = _BLUR * float(np.median(np.abs(np.diff(height_rad, 2))[tip]))
     slack_rad = outward * _slack_rad(outward * levels_rad, raised)
+    # A bump that was seen on one flank alone may be either.
+    lone = np.zeros(count, dtype=bool)
+    for start, stop in runs(slack_rad.any(axis=0)):
+        top = start + int(np.abs(slack_rad[:, start:stop]).sum(axis=0).argmax())
+        lone[start:stop] = not passed[:, max(top - 1, 0) : top + 2].any(axis=1).all()
+    unproven_rad = float(np.abs(slack_rad * lone).max())
     doubt_rad = math.hypot(blur_rad, float(np.median(noise_rad)) / 2)
-    return replace(bumps, height_rad=height_rad, slack_rad=slack_rad, doubt_rad=doubt_rad)
+    return replace(
+        bumps,
+        height_rad=height_rad,
+        slack_rad=slack_rad * ~lone,
+        doubt_rad=doubt_rad,
+        unproven_rad=unproven_rad,
+    )
 
 
 def _slack_rad(outward_rad: Floats, raised: Bools) -> Floats:

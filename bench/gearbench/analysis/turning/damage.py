@@ -100,8 +100,8 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
     turns, phase = np.divmod(fit.position_rad / period_rad, 1.0)
     zone = np.minimum((phase * phases).astype(np.intp), phases - 1)
     passage = fit.cells.stroke * (np.ptp(turns) + 1) + turns - turns.min()
-    # One sighting may be a knock on the table, and two may be landings after a crossing.
-    least_sightings = 2 if fit.contact.follows(fit.cells.direction) else 3
+    # One sighting may be a knock on the table. Landings after a crossing make small bumps too.
+    least_sightings, margin = (2, 0.75) if fit.contact.follows(fit.cells.direction) else (3, 1.5)
     folds = []
     for flank in (1.0, -1.0):
         on = seen.usable & (seen.flank == flank)
@@ -110,7 +110,7 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
         )
         sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
         counts = np.bincount(sightings, minlength=phases)
-        least_rad = max(_STANDOUT_SDS * spread(middle[counts > 0]), 0.75 * fit.least_event_rad)
+        least_rad = max(_STANDOUT_SDS * spread(middle[counts > 0]), margin * fit.least_event_rad)
         raised = (counts >= least_sightings) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
         raised &= (np.abs(middle) > least_rad) & (np.abs(running_mean(middle, 1)) > least_rad / 2)
         if rattles(fit, raised[zone]):  # flight makes bumps too, but only into the gap

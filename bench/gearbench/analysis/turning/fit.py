@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gearbench.analysis.prepare.cells import Cells, Travel
+from gearbench.analysis.prepare.cells import SPEED_GROUPS, Cells, Travel
 from gearbench.analysis.robust import TURN_RAD, running_mean, spread
 from gearbench.analysis.turning.regression import NOISE_DOF
 from gearbench.analysis.turning.terms import HALF_PLAY, SLOPE, Step, Term
@@ -22,6 +22,8 @@ LEAST_NOISE_RAD = 0.005 / ARCMIN_PER_RAD
 _LEAST_EVENT_RAD = 0.1 / ARCMIN_PER_RAD
 _EVENT_SDS = 6
 _ZONES = 16
+_UNEVEN_NOISE = 1.2  # chance alone makes two estimates of one noise differ by less
+_LEAST_PRECISION = 0.1
 _MOST_AGAINST_DRAG = 0.05
 _HOP_SDS = 3.0  # a hopping output is on average 2.2 standard deviations off its flank
 _MODEL_ERROR = 0.002
@@ -74,6 +76,7 @@ class Fit:
     position_rad: Floats  # the output angle from the middle of the travel, free of sensor error
     middle_rad: Floats  # the modelled error midway between the flanks
     half_gap_rad: Floats  # from there to flank +1; negative where the output trails
+    weight: Floats  # zero where a cell is not seated
     noise_rad: float  # see `long_run_noise`
 
     @property
@@ -135,8 +138,13 @@ class Fit:
         return components
 
     @cached_property
-    def weight(self) -> Floats:
-        return self.cells.weight * self.contact.seated
+    def precision(self) -> Floats:
+        """For the next fit: cells count less at a speed at which the output is far noisier."""
+        scaled_rad, groups = self.residual_rad * np.sqrt(self.cells.weight), self.cells.speed_group
+        parts_rad = (scaled_rad[~self.contact.in_gap & (groups == n)] for n in range(SPEED_GROUPS))
+        sds_rad = np.array([spread(part_rad) or self.cell_noise_rad for part_rad in parts_rad])
+        usual_rad = _UNEVEN_NOISE * max(sds_rad.min(), self.travel.count_rad / 3, LEAST_NOISE_RAD)
+        return np.asarray(np.clip((usual_rad / sds_rad) ** 2, _LEAST_PRECISION, 1.0)[groups])
 
     def residual_on(self, flank: Floats | float) -> Floats:
         return self.cells.error_rad - self.middle_rad - flank * self.half_gap_rad

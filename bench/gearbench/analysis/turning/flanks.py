@@ -16,7 +16,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit, ndtr
 
-from gearbench.analysis.prepare.cells import Cells
+from gearbench.analysis.prepare.cells import SPEED_GROUPS, Cells
 from gearbench.analysis.robust import running_mean, runs, spread
 from gearbench.analysis.turning import markov
 from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
@@ -27,7 +27,6 @@ OUTLIER_SDS = 4.5  # fewer than one cell in 100,000 is so far out by chance
 _SWITCH_CHANCES = 0.01, 0.25  # from a cell to the next, into each other state
 _GAP_ODDS = 0.2  # against the flank that the torque favours
 _MOST_LOG_ODDS = 3.0  # the torque is only estimated, so the cells can overrule it
-_SPEED_GROUPS = 3
 _MID_GAP = 0.7  # of the way from the middle to a flank
 _MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
 _TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
@@ -132,9 +131,8 @@ def _noise_rad(fit: Fit) -> Floats:
         return np.asarray(fit.cell_noise_rad / root_weight)
     usable = outward_rad > 0  # outliers too, or each round would trim more than the last
     least_rad = max(spread(outward_rad[usable]), fit.least_noise_rad)
-    speeds = np.abs(fit.cells.speed_rad_s)
-    group = np.digitize(speeds, np.quantile(speeds, np.arange(1, _SPEED_GROUPS) / _SPEED_GROUPS))
-    sds_rad = [spread(outward_rad[usable & (group == n)]) for n in range(_SPEED_GROUPS)]
+    group = fit.cells.speed_group
+    sds_rad = [spread(outward_rad[usable & (group == n)]) for n in range(SPEED_GROUPS)]
     return np.asarray(np.maximum(sds_rad, least_rad)[group] / root_weight)
 
 

@@ -14,7 +14,7 @@ winner is then run until it converges. Each round is logged at DEBUG level, as a
 
 import logging
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -75,22 +75,27 @@ def search(problem: Problem) -> Reading:
     return _converged(problem, max([by_drag, *rivals], key=lambda reading: reading.score))
 
 
-def _readings(problem: Problem) -> Iterator[Reading]:
+def _readings(problem: Problem) -> list[Reading]:
+    """By drag first. The dearer guesses are tried only where the others leave something open."""
     by_drag = _first_fit(problem, problem.travel.cells.direction)
-    guesses = {"drag": by_drag}
+    readings = list(_with_and_without_slip(problem, "drag", by_drag))
+    slipped = readings[-1].fit
+    steps = [step for step in slipped.steps if not step.spliced]
+
+    def add(rivals: Iterable[Reading]) -> None:
+        readings.extend(rival for rival in rivals if shows_crossings(rival.fit))
+
     if (flank := starts.by_torque(by_drag)) is not None:
-        guesses["torque"] = _first_fit(problem, flank)
-    is_explained = False
-    for name, guess in guesses.items():
-        for reading in _with_and_without_slip(problem, name, guess):
-            if name == "drag" or shows_crossings(reading.fit):
-                is_explained |= reading.fit.has_two_clear_flanks
-                yield reading
+        add(_with_and_without_slip(problem, "torque", _first_fit(problem, flank)))
+    if len(steps) > 1 and (flank := starts.by_steps(slipped)) is not None:
+        add([_trial(problem, "steps as crossings", _first_fit(problem, flank))])
+    if steps and (guess := starts.by_torque_despite_slip(by_drag, steps)):
+        add([_trial(problem, "torque and one slip", _first_fit(problem, *guess))])
+    is_explained = any(reading.fit.has_two_clear_flanks for reading in readings)
     if not is_explained and by_drag.cell_noise_rad > problem.travel.count_rad / 3:
         reading = _trial(problem, "residual", _first_fit(problem, starts.by_residual(by_drag)))
-        flight = reading.fit.contact.in_gap.mean()
-        if shows_crossings(reading.fit) and flight < _MOST_FLIGHT:
-            yield reading
+        add([reading] if reading.fit.contact.in_gap.mean() < _MOST_FLIGHT else [])
+    return readings
 
 
 def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[Reading]:
@@ -112,10 +117,10 @@ def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[
         yield _trial(problem, f"{name} and slip", fit)
 
 
-def _first_fit(problem: Problem, flank: Floats) -> Fit:
+def _first_fit(problem: Problem, flank: Floats, *slips: Step) -> Fit:
     """The plain terms, then the expected waves, with the flanks as guessed."""
     plain = plain_terms(problem.travel.cells, problem.setup)
-    steps = splices(problem.travel, problem.jumps)
+    steps = [*splices(problem.travel, problem.jumps), *slips]
     rigid = [term for term in plain if not term.admission]
     fit = solve(problem, [*rigid, *steps], Contact.on(flank), None)
     return solve(problem, [*plain, *steps, *revised_waves(fit, problem.setup)], fit.contact, fit)

@@ -37,6 +37,8 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
     cells = problem.travel.cells
     contact = _without_step_cells(contact, terms)
     flank, weight = contact.flank, cells.weight * contact.seated
+    if last:
+        weight = weight * last.precision
     centre_rad, half_rad = _positions_rad(problem, last)
     sites = Sites(cells, centre_rad + flank * half_rad, flank)
     blocks = [term.columns(sites) for term in terms]
@@ -83,6 +85,7 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
         sites.position_rad,
         middle_rad=(own_rad + other_rad) / 2,
         half_gap_rad=flank * (own_rad - other_rad) / 2,
+        weight=weight,
         noise_rad=noise_rad,
     )
 

@@ -1,9 +1,12 @@
 """First guesses at the flank of each cell, for expectation-maximisation to start from."""
 
+import math
+
 import numpy as np
 
 from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.turning.fit import Fit
+from gearbench.analysis.turning.terms import HALF_PLAY, Step
 from gearbench.analysis.turning.waves import SENSOR_ORDERS
 from gearbench.arrays import Floats, Ints
 
@@ -12,14 +15,30 @@ _WEIGHTS = (1.1, 1.4, 2, 3, 5, 10, 40)
 _INERTIAS = (0, 0.7, 2, 8)
 _PHASES = 48
 _SAMPLE_CELLS = 1200
+_MOST_STEPS_TRIED = 8
+_SAME_LEVEL = 0.25  # of the distance between the two
 _LEAST_GAIN = 0.05  # of the squared error that the direction of travel leaves
 
 
 def by_torque(fit: Fit) -> Floats | None:
-    """The mix of drag, weight and inertia, or the logged torque, that best explains the error.
+    """The flanks under the mix of drag, weight and inertia, or logged torque, that fits best.
 
-    None where direction of travel does about as well. Each mix gives a flank for each cell, and
-    is scored by least squares with the smooth terms projected out (Frisch-Waugh-Lovell).
+    None where direction of travel does about as well.
+    """
+    return _best_mix(fit, None)[1]
+
+
+def by_torque_despite_slip(fit: Fit, steps: list[Step]) -> tuple[Floats, Step] | None:
+    """The same where one of these steps is slip, and the others are crossings of the gap."""
+    trials = [(*_best_mix(fit, step), step) for step in steps[:_MOST_STEPS_TRIED]]
+    _, flank, step = min(trials, key=lambda trial: trial[0])
+    return None if flank is None else (flank, step)
+
+
+def _best_mix(fit: Fit, step: Step | None) -> tuple[float, Floats | None]:
+    """The squared error that it leaves, and its flanks.
+
+    Each mix is scored by least squares with the smooth terms projected out (Frisch-Waugh-Lovell).
     """
     cells = fit.cells
     sample = np.random.default_rng(0).permutation(len(cells))[:_SAMPLE_CELLS]
@@ -35,7 +54,7 @@ def by_torque(fit: Fit) -> Floats | None:
     )
     mixes = _mixes(fit)
     flanks = np.sign(mixes @ causes[:, sample]).astype(np.float32)
-    basis = _smooth_basis(fit, sample)
+    basis = _smooth_basis(fit, sample, step)
     error_rad = (cells.error_rad - fit.stepped_rad(cells.time_s))[sample]
     error_rad -= basis @ (error_rad @ basis)
     unexplained = len(sample) - np.sum((flanks @ basis.astype(np.float32)) ** 2, axis=1)
@@ -43,10 +62,19 @@ def by_torque(fit: Fit) -> Floats | None:
     left = error_rad @ error_rad - halves_rad**2 * unexplained
     best = int(left.argmin())
     if left[best] >= (1 - _LEAST_GAIN) * left[0]:
-        return None
+        return math.inf, None
     flank = np.where(mixes[best] @ causes >= 0, 1.0, -1.0)
     # A logged torque can have either sense. Make flank +1 the one on which the output trails.
-    return flank if mixes[best, 0] or halves_rad[best] < 0 else -flank
+    return float(left[best]), flank if mixes[best, 0] or halves_rad[best] < 0 else -flank
+
+
+def by_steps(fit: Fit) -> Floats | None:
+    """The flanks where the steps of a fit only go to and fro between two levels, as crossings do."""
+    level_rad = fit.stepped_rad(fit.cells.time_s) + fit.contact.flank * fit.value(HALF_PLAY)
+    share = (level_rad - level_rad.min()) / np.ptp(level_rad)
+    flank = np.where(share < 0.5, 1.0, -1.0)
+    between = np.minimum(share, 1 - share) > _SAME_LEVEL
+    return flank if not between.any() and np.count_nonzero(np.diff(flank)) > 1 else None
 
 
 def by_residual(fit: Fit) -> Floats:
@@ -73,10 +101,11 @@ def _mixes(fit: Fit) -> Floats:
     return np.array(mixes)
 
 
-def _smooth_basis(fit: Fit, sample: Ints) -> Floats:
-    """Orthonormal columns for the ratio, lag, a drift in time, and the long waves."""
+def _smooth_basis(fit: Fit, sample: Ints, step: Step | None = None) -> Floats:
+    """Orthonormal columns for the ratio, lag, the long waves, and a step or else a drift."""
     cells, position_rad = fit.cells[sample], fit.position_rad[sample]
-    columns = [np.ones(len(cells)), position_rad, cells.path_rad]
+    drift = 1.0 * (cells.time_s >= step.time_s) if step else cells.path_rad
+    columns = [np.ones(len(cells)), position_rad, drift]
     if np.std(np.abs(cells.speed_rad_s)) > 0.1 * cells.top_speed_rad_s:
         columns.append(cells.speed_rad_s)  # at one speed, lag would stand in for the play
     for wave in fit.waves:

@@ -22,7 +22,9 @@ from gearbench.arrays import Floats
 FLAT = 1e3  # a prior that leaves a term to the data
 # How many standard deviations admit a term: one that changes the verdict, and one that does not.
 CLEAR_SDS, LIKELY_SDS = 5.0, 3.0
-_STIFF_TRAIN_S2 = 1 / (math.tau * 100) ** 2  # wind-up per acceleration, where it rings at 100 Hz
+# Wind-up per acceleration, of trains that ring at 100 Hz and at 3 Hz, or every 12 rows.
+_STIFF_TRAIN_S2, _SOFT_TRAIN_S2 = (1 / (math.tau * hz) ** 2 for hz in (100, 3))
+_SOFT_TRAIN_ROWS2 = 4.0
 _WIND_UP_SHARE = 0.2  # of the swings in the error, until the log shows more
 _LIFT_OFF_RAD = 1e-3  # about the height of a poor mesh's error
 
@@ -103,7 +105,6 @@ INERTIA = Regressor(
     source="wind-up under acceleration",
     cure="Reverse more gently.",
     sd=0.0,
-    admission=Admission(FLAT, CLEAR_SDS),
     shape_error=0.5,
     column=lambda cells, _: cells.acceleration_rad_s2,
 )
@@ -112,6 +113,7 @@ WIND_UP = Regressor(
     cure="Vary the torque more on each flank.",
     sd=0.0,
     admission=Admission(FLAT, LIKELY_SDS),
+    shape_error=0.15,  # teeth stiffen under load, so a line does not quite reach zero torque
     column=lambda cells, _: cells.torque_nm,
 )
 # At speed the output flies from one tooth's crest to the next.
@@ -150,7 +152,8 @@ LAG = Regressor(
 def plain_terms(cells: Cells, setup: Setup) -> list[Term]:
     """The terms other than waves and steps that this log can say anything about."""
     lag = replace(LAG, sd=setup.lag_sd, admission=Admission(setup.longest_lag, CLEAR_SDS))
-    inertia = replace(INERTIA, sd=_STIFF_TRAIN_S2 * setup.timed)
+    softest = Admission(_SOFT_TRAIN_S2 if setup.timed else _SOFT_TRAIN_ROWS2, CLEAR_SDS)
+    inertia = replace(INERTIA, sd=_STIFF_TRAIN_S2 * setup.timed, admission=softest)
     terms: list[Term] = [OFFSET, SLOPE, HALF_PLAY, lag, inertia]
     if cells.reversals:
         terms.append(LIFT_OFF)

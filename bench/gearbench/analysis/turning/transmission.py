@@ -181,7 +181,7 @@ def _repeats(fit: Fit) -> bool:
 
 def _name(peak: Peak, setup: Setup, sources: list[Source]) -> str:
     if peak.source is None:
-        return "no known part"
+        return "unknown source"
     name = peak.source.name
     accuracy_rad = setup.sensor_error_rad(peak.source.order, sources[0].order)
     if accuracy_rad and peak.source in (sources[0], sources[-1]):
