@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gearbench.analysis import rows
+from gearbench.analysis.prepare import rows
 from gearbench.analysis.turning.ratio import reciprocal
 from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.fixture.loader import fixture_for_ratio

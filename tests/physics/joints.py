@@ -144,7 +144,8 @@ def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False):
     )
 
     speeds = np.abs(np.gradient(command_rad))
-    drag = np.abs(torque[speeds > 0.49 * speeds.max()]).mean() if rig.joint.stiction > 1 else rig.joint.drag
+    steady = speeds > 0.49 * speeds.max()
+    drag = np.abs(torque[steady]).mean() if rig.joint.stiction > 1 else rig.joint.drag
     wind_up_rad = 0 if with_torque else 2 * rig.joint.wind_up_rad(drag)
     places_rad = np.linspace(command_rad.min(), command_rad.max(), 20_011)
     play = rig.gap_arcmin + (variation(places_rad) + wind_up_rad) / ARCMIN

@@ -3,7 +3,7 @@
 import numpy as np
 
 from gearbench.analysis.figures import Finding
-from gearbench.analysis.track import Track
+from gearbench.analysis.prepare.track import Track
 from gearbench.log.model import Log
 from gearbench.units import ARCMIN_PER_RAD
 

@@ -1,4 +1,4 @@
-"""What the fixture says of the bench and the train, applied to figures, budgets and curves alike."""
+"""What the fixture says of bench and train, applied to figures, budgets and curves alike."""
 
 from dataclasses import replace
 from typing import Literal
@@ -89,7 +89,7 @@ def _corrected(
 
 
 def hidden_play_findings(found: Measurement, fixture: Fixture | None) -> list[Finding]:
-    """Hidden play must not pass an upper limit. This is judged before the bench's play is taken off."""
+    """Hidden play must not pass an upper limit. The bench's own play is not yet taken off."""
     play = found.backlash
     if play is None:
         return []

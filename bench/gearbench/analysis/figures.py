@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from gearbench.analysis.uncertainty import Budget
-from gearbench.log.model import Floats
+from gearbench.arrays import Floats
 
 Method = Literal["turning", "at_rest", "rocked"]
 

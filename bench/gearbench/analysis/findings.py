@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gearbench.analysis.figures import Finding
-from gearbench.analysis.rows import Jump, Rows
+from gearbench.analysis.prepare.rows import Jump, Rows
 from gearbench.log.model import Flag, Log
 from gearbench.units import ARCMIN_PER_RAD
 
@@ -35,8 +35,8 @@ _FLAG_MESSAGES = (
     (
         (Flag.INPUT_READ_ERROR, Flag.OUTPUT_READ_ERROR),
         "read_errors",
-        "The {side} sensor could not be read in {rows} rows, which were left out. Check its wiring, "
-        "its pull-ups and its magnet.",
+        "The {side} sensor could not be read in {rows} rows, which were left out. Check its "
+        "wiring, its pull-ups and its magnet.",
     ),
 )
 

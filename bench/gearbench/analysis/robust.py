@@ -1,19 +1,15 @@
 """Small array tools that the parts of the analysis share."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from gearbench.log.model import Floats
-
-Ints = NDArray[np.intp]
-Mask = NDArray[np.bool_]
+from gearbench.arrays import Bools, Floats, Ints
 
 TURN_RAD = 2 * np.pi
 SD_PER_MAD = 1.4826
 
 
-def spread(values: Floats) -> float:
-    """The standard deviation about zero, as outliers leave it."""
+def mad_sd(values: Floats) -> float:
+    """The standard deviation about zero, from the median absolute deviation (MAD)."""
     return SD_PER_MAD * float(np.median(np.abs(values))) if len(values) else 0.0
 
 
@@ -43,7 +39,7 @@ def group_quantile(groups: Ints, values: Floats, count: int, quantile: float = 0
     return result
 
 
-def runs(mask: Mask) -> list[tuple[int, int]]:
+def runs(mask: Bools) -> list[tuple[int, int]]:
     """Start and stop of each stretch in which the mask holds."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gearbench.analysis.at_rest.points import Points, target_indices
-from gearbench.analysis.robust import TURN_RAD, group_quantile, spread
+from gearbench.analysis.robust import TURN_RAD, group_quantile, mad_sd
 from gearbench.analysis.uncertainty import coverage_factor
 from gearbench.arrays import Bools, Floats, Ints
 
@@ -136,7 +136,7 @@ def _fit_without_outliers(points: Points, used: Ints, count_rad: float) -> Flank
         rest = _fit(points, used[~worst], np.setdiff1d(everything, used[~worst]))
         if rest is None or rest.dof < 3:
             break
-        scatter_rad = spread(rest.residual_rad) * np.sqrt(len(rest.used) / rest.dof)
+        scatter_rad = mad_sd(rest.residual_rad) * np.sqrt(len(rest.used) / rest.dof)
         usual_rad = coverage_factor(rest.dof / 3) * max(scatter_rad, count_rad / 2, 1e-9)
         if misfit_rad.max() < _OUTLIER_U95S * usual_rad:
             break

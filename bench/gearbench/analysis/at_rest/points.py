@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gearbench.analysis.prepare.track import Track, turning_rows
 from gearbench.analysis.robust import group_quantile, runs
-from gearbench.analysis.track import Track, turning_rows
 from gearbench.arrays import Bools, Floats, Ints
 from gearbench.log.model import Log, Shaft
 

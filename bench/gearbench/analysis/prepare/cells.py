@@ -10,10 +10,10 @@ from functools import cached_property
 
 import numpy as np
 
+from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.prepare.strokes import Strokes
+from gearbench.analysis.prepare.track import Track
 from gearbench.analysis.robust import TURN_RAD, running_mean, weighted_median
-from gearbench.analysis.rows import Rows
-from gearbench.analysis.track import Track
 from gearbench.arrays import Bools, Floats, Ints
 
 # More cells cost time, and no longer narrow any interval.

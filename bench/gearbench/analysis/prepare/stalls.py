@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.prepare.strokes import Strokes
-from gearbench.analysis.rows import Rows
 
 # Less than these may be the output crossing its gap, or a late sensor, as a stroke ends.
 _LEAST_STALL_RAD = math.radians(3)

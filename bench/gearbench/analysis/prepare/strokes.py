@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gearbench.analysis.prepare.rows import Rows
+from gearbench.analysis.prepare.track import Track, turning_rows
 from gearbench.analysis.robust import weighted_median
-from gearbench.analysis.rows import Rows
-from gearbench.analysis.track import Track, turning_rows
 from gearbench.arrays import Floats, Ints
 
 # The input marks the position unless its jitter is more than this share of its travel.

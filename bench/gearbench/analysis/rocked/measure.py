@@ -19,6 +19,8 @@ from gearbench.analysis.at_rest.points import stand_starts
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement
 from gearbench.analysis.findings import SLIP_CAUSES, each_slip, rezeroed
+from gearbench.analysis.prepare.rows import Jump, splice, thinned_rows
+from gearbench.analysis.prepare.track import Track
 from gearbench.analysis.rocked.stretches import (
     is_rocking,
     small_swings,
@@ -26,8 +28,6 @@ from gearbench.analysis.rocked.stretches import (
     whole,
 )
 from gearbench.analysis.rocked.swings import Rocked, Swings
-from gearbench.analysis.rows import Jump, splice, thinned_rows
-from gearbench.analysis.track import Track
 from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Side

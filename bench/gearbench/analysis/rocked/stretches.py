@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from gearbench.analysis.prepare.track import turning_rows
 from gearbench.analysis.robust import runs
 from gearbench.analysis.rocked.swings import Rocked, Swings
-from gearbench.analysis.track import turning_rows
 from gearbench.arrays import Bools, Floats, Ints
 
 _FEWEST_ROWS = 8

@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from gearbench.analysis.prepare.track import Track, turning_rows
 from gearbench.analysis.robust import running_mean
-from gearbench.analysis.track import Track, turning_rows
 from gearbench.arrays import Bools, Floats, Ints
 
 _HELD_S = 0.15  # a knock or an overshoot is over sooner

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.analysis.robust import group_quantile, running_mean, runs, spread
+from gearbench.analysis.robust import group_quantile, mad_sd, running_mean, runs
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Fit
 from gearbench.analysis.turning.flanks import LONGEST_FLIGHT_S
@@ -45,7 +45,7 @@ def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
     at_bumps = bumps.covers(fit.position_rad)
     judged = ~fit.contact.in_gap & ~at_bumps
     residual_rad = fit.residual_rad[judged if judged.sum() > 2 else fit.contact.seated]
-    white_rad = spread(np.diff(residual_rad)) / math.sqrt(2)
+    white_rad = mad_sd(np.diff(residual_rad)) / math.sqrt(2)
     nearby_rad = running_mean(residual_rad, NEIGHBOURS)
     smooth_rad = float(np.quantile(np.abs(nearby_rad), 0.9)) / 1.645
     structure_rad = math.sqrt(max(smooth_rad**2 - white_rad**2 / (2 * NEIGHBOURS + 1), 0.0))
@@ -69,7 +69,7 @@ def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
 
 
 def _hovers(fit: Fit) -> float:
-    """The share of cells that stay in the gap for longer than an output can: they are on a third level."""
+    """The share of cells that stay in the gap for longer than an output can."""
     cells, count = fit.cells, 0
     for start, stop in runs(fit.contact.in_gap):
         travel_rad = cells.path_rad[stop - 1] - cells.path_rad[start]

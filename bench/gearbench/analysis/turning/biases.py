@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gearbench.analysis.robust import runs, spread
+from gearbench.analysis.robust import mad_sd, runs
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.flanks import OUTLIER_SDS
 from gearbench.analysis.turning.terms import LAG
@@ -84,7 +84,7 @@ def hidden_lag_rad(fit: Fit) -> float:
     speeds = np.abs(fit.cells.speed_rad_s[fit.contact.seated])
     speed_rad_s, lag = float(speeds.mean()), abs(fit.value(LAG))
     # Regression dilution: where the speed varies by little more than its noise, lag reads low.
-    noise_rad_s = max(spread(np.diff(speeds)) / math.sqrt(2), _SPEED_NOISE * speed_rad_s)
+    noise_rad_s = max(mad_sd(np.diff(speeds)) / math.sqrt(2), _SPEED_NOISE * speed_rad_s)
     diluted = (noise_rad_s / max(float(speeds.std()), noise_rad_s)) ** 4
     term = next(term for term in fit.columns if term.source == LAG.source)
     possible = lag if term in fit.admitted else term.sd

@@ -69,7 +69,7 @@ class Bumps:
         return np.clip(zone, 0, self.raised.shape[1] - 1)
 
     def covers(self, position_rad: Floats) -> Bools:
-        return np.asarray(self.raised.any(axis=0)[self.zones(position_rad)])
+        return np.asarray(self.raised[:, self.zones(position_rad)].any(axis=0))
 
     def heights_rad(self, flank: float, position_rad: Floats) -> Floats:
         return np.asarray(self.height_rad[int(flank < 0), self.zones(position_rad)])
@@ -138,10 +138,10 @@ def _slack_rad(outward_rad: Floats, raised: Bools) -> Floats:
     """How far each flank gives way at the bumps, so that the play is larger there.
 
     Only a departure away from the gap proves that a flank has moved: one into the gap may be
-    flight. Where one flank moves out and the other in, the gear's shape has changed and not its play.
+    flight. Where one flank moves out and the other in, the shape has changed and not the play.
     """
     slack_rad = np.zeros_like(outward_rad)
-    for start, stop in runs(running_mean(raised.any(axis=0) * 1.0, NEIGHBOURS) > 0):
+    for start, stop in runs(running_mean(raised.sum(axis=0) * 1.0, NEIGHBOURS) > 0):
         both_rad = outward_rad[:, start:stop]
         out_rad, in_rad = np.maximum(both_rad, 0.0), np.maximum(-both_rad, 0.0)
         main = int(out_rad.max(axis=1).argmax())

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gearbench.analysis.figures import Finding
-from gearbench.analysis.robust import TURN_RAD, group_quantile, running_mean, runs, spread
+from gearbench.analysis.robust import TURN_RAD, group_quantile, mad_sd, running_mean, runs
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning.bumps import Excursions, excursions, rattles
 from gearbench.analysis.turning.fit import Fit
@@ -110,7 +110,7 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
         )
         sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
         counts = np.bincount(sightings, minlength=phases)
-        least_rad = max(_STANDOUT_SDS * spread(middle[counts > 0]), margin * fit.least_event_rad)
+        least_rad = max(_STANDOUT_SDS * mad_sd(middle[counts > 0]), margin * fit.least_event_rad)
         raised = (counts >= least_sightings) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
         raised &= (np.abs(middle) > least_rad) & (np.abs(running_mean(middle, 1)) > least_rad / 2)
         if rattles(fit, raised[zone]):  # flight makes bumps too, but only into the gap

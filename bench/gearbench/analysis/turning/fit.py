@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from gearbench.analysis.prepare.cells import SPEED_GROUPS, Cells, Travel
-from gearbench.analysis.robust import TURN_RAD, running_mean, spread
+from gearbench.analysis.robust import TURN_RAD, mad_sd, running_mean
 from gearbench.analysis.turning.regression import NOISE_DOF
 from gearbench.analysis.turning.terms import HALF_PLAY, SLOPE, Step, Term
 from gearbench.analysis.turning.waves import FINE_ORDER, Wave
@@ -94,7 +94,7 @@ class Fit:
     def column(self, term: Term) -> int | None:
         """The first column of a term, or of its copy with another prior."""
         if term in self.columns or isinstance(term, Wave | Step):
-            return self.columns[term].start
+            return int(self.columns[term].start)
         return next((at.start for t, at in self.columns.items() if t.source == term.source), None)
 
     def value(self, term: Term) -> float:
@@ -142,7 +142,7 @@ class Fit:
         """For the next fit: cells count less at a speed at which the output is far noisier."""
         scaled_rad, groups = self.residual_rad * np.sqrt(self.cells.weight), self.cells.speed_group
         parts_rad = (scaled_rad[~self.contact.in_gap & (groups == n)] for n in range(SPEED_GROUPS))
-        sds_rad = np.array([spread(part_rad) or self.cell_noise_rad for part_rad in parts_rad])
+        sds_rad = np.array([mad_sd(part_rad) or self.cell_noise_rad for part_rad in parts_rad])
         usual_rad = _UNEVEN_NOISE * max(sds_rad.min(), self.travel.count_rad / 3, LEAST_NOISE_RAD)
         return np.asarray(np.clip((usual_rad / sds_rad) ** 2, _LEAST_PRECISION, 1.0)[groups])
 
@@ -202,7 +202,7 @@ class Fit:
     def cell_noise_rad(self) -> float:
         """The standard deviation of a seated cell of unit weight."""
         scaled_rad = (self.residual_rad * np.sqrt(self.cells.weight))[~self.contact.in_gap]
-        return max(spread(scaled_rad), self.least_noise_rad)
+        return max(mad_sd(scaled_rad), self.least_noise_rad)
 
     @cached_property
     def ringing_rad(self) -> float:
@@ -220,7 +220,7 @@ class Fit:
         fast = speeds > (speeds.mean() + np.median(speeds)) / 2
         parts_rad = (self.residual_rad[self.contact.seated & part] for part in (fast, ~fast))
         at_speed, when_slow = (
-            max(spread(part_rad) ** 2 - spread(np.diff(part_rad)) ** 2 / 2, 0.0)
+            max(mad_sd(part_rad) ** 2 - mad_sd(np.diff(part_rad)) ** 2 / 2, 0.0)
             for part_rad in parts_rad
         )
         return math.sqrt(max(at_speed - when_slow, 0.0))
@@ -250,7 +250,7 @@ class Fit:
     def scatter_rad(self) -> float:
         """How far the mean of a few neighbouring cells usually is from the model."""
         seated_rad = self.residual_rad[~self.contact.in_gap]
-        return max(spread(running_mean(seated_rad, NEIGHBOURS)), self.travel.count_rad / 20)
+        return max(mad_sd(running_mean(seated_rad, NEIGHBOURS)), self.travel.count_rad / 20)
 
     @cached_property
     def least_event_rad(self) -> float:

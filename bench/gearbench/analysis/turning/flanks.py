@@ -17,7 +17,7 @@ import numpy as np
 from scipy.special import expit, ndtr
 
 from gearbench.analysis.prepare.cells import SPEED_GROUPS, Cells
-from gearbench.analysis.robust import running_mean, runs, spread
+from gearbench.analysis.robust import mad_sd, running_mean, runs
 from gearbench.analysis.turning import markov
 from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
 from gearbench.arrays import Bools, Floats
@@ -83,7 +83,7 @@ def _crossings(fit: Fit, flank: Floats, in_gap: Bools) -> Bools:
     crossing = in_gap | changes
     for start, stop in runs(np.abs(nearby_rad) < _MID_GAP * np.abs(fit.half_gap_rad)):
         crossing[start:stop] |= changes[start:stop].any()
-    return crossing
+    return np.asarray(crossing)
 
 
 def _with_approaches(in_gap: Bools, cells: Cells) -> Bools:
@@ -130,14 +130,14 @@ def _noise_rad(fit: Fit) -> Floats:
     if not fit.contact.on_both_flanks:
         return np.asarray(fit.cell_noise_rad / root_weight)
     usable = outward_rad > 0  # outliers too, or each round would trim more than the last
-    least_rad = max(spread(outward_rad[usable]), fit.least_noise_rad)
+    least_rad = max(mad_sd(outward_rad[usable]), fit.least_noise_rad)
     group = fit.cells.speed_group
-    sds_rad = [spread(outward_rad[usable & (group == n)]) for n in range(SPEED_GROUPS)]
+    sds_rad = [mad_sd(outward_rad[usable & (group == n)]) for n in range(SPEED_GROUPS)]
     return np.asarray(np.maximum(sds_rad, least_rad)[group] / root_weight)
 
 
 def _densities(fit: Fit) -> Floats:
-    """Of each cell's error on flank +1, in the gap, and on flank −1. Outliers all count the same."""
+    """Of each cell's error on flank +1, in the gap, and on flank −1. Outliers count alike."""
     noise_rad = _noise_rad(fit)
     forward, reverse = (fit.residual_on(flank) / noise_rad for flank in (1.0, -1.0))
     width = forward - reverse

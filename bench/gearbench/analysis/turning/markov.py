@@ -15,7 +15,7 @@ def posteriors(transition: Floats, evidence: Floats) -> Floats:
     forward = _filtered(transition, evidence)
     backward = _filtered(transition, evidence[:, ::-1])[:, ::-1]
     forward[:, :-1] *= transition @ backward[:, 1:]
-    return forward / forward.sum(axis=0)
+    return np.asarray(forward / forward.sum(axis=0))
 
 
 def log_likelihood(transition: Floats, evidence: Floats) -> float:
@@ -45,4 +45,4 @@ def _prefix_products(matrices: Floats) -> Floats:
 
 def _product(left: Floats, right: Floats) -> Floats:
     product: Floats = np.einsum("ijt,jkt->ikt", left, right)
-    return product / (product.sum(axis=(0, 1)) + _TINY)
+    return np.asarray(product / (product.sum(axis=(0, 1)) + _TINY))

@@ -7,9 +7,9 @@ import numpy as np
 from gearbench.analysis import findings as words
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement, Ratio
 from gearbench.analysis.prepare.cells import reduce_to_cells
+from gearbench.analysis.prepare.rows import Rows, prepare
 from gearbench.analysis.prepare.stalls import Stall, find_stalls, longest_free_part
 from gearbench.analysis.prepare.strokes import find_strokes
-from gearbench.analysis.rows import Rows, prepare
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning.adequacy import check_fit
 from gearbench.analysis.turning.backlash import measure_backlash

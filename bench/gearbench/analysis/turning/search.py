@@ -20,7 +20,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gearbench.analysis.robust import running_mean, spread
+from gearbench.analysis.robust import mad_sd, running_mean
 from gearbench.analysis.turning import starts
 from gearbench.analysis.turning.biases import hidden_lag_rad
 from gearbench.analysis.turning.bumps import find_bumps
@@ -227,7 +227,7 @@ def shows_crossings(fit: Fit) -> bool:
     contact = fit.contact
     if not contact.on_both_flanks or contact.changes < 2:
         return False
-    scatter_rad = spread(running_mean(fit.residual_rad[contact.seated], contact.reach))
+    scatter_rad = mad_sd(running_mean(fit.residual_rad[contact.seated], contact.reach))
     # A logged torque that changes sign with the flank is evidence that noise cannot make.
     torque_nm, flank = fit.cells.torque_nm, contact.flank
     if np.ptp(torque_nm) and abs(np.corrcoef(torque_nm, flank)[0, 1]) > _TORQUE_AGREES:

@@ -4,7 +4,7 @@ import numpy as np
 
 from gearbench.analysis.figures import Finding
 from gearbench.analysis.findings import SLIP_CAUSES, angle_text, each_slip, moment, rezeroed
-from gearbench.analysis.rows import Hole, Jump, Rows, off_zero_rad
+from gearbench.analysis.prepare.rows import Hole, Jump, Rows, off_zero_rad
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import CLEAR_SDS, CREEP, HALF_PLAY, Step

@@ -6,7 +6,7 @@ from itertools import accumulate
 import numpy as np
 
 from gearbench.analysis.prepare.cells import Travel
-from gearbench.analysis.rows import Jump
+from gearbench.analysis.prepare.rows import Jump
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Contact, Fit
 from gearbench.analysis.turning.regression import NormalEquations, long_run_noise

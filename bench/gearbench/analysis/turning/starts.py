@@ -69,7 +69,7 @@ def _best_mix(fit: Fit, step: Step | None) -> tuple[float, Floats | None]:
 
 
 def by_steps(fit: Fit) -> Floats | None:
-    """The flanks where the steps of a fit only go to and fro between two levels, as crossings do."""
+    """The flanks, if the steps of a fit go to and fro between two levels, as crossings do."""
     level_rad = fit.stepped_rad(fit.cells.time_s) + fit.contact.flank * fit.value(HALF_PLAY)
     share = (level_rad - level_rad.min()) / np.ptp(level_rad)
     flank = np.where(share < 0.5, 1.0, -1.0)

@@ -8,8 +8,8 @@ those of a long stretch on either side, which a damaged tooth or a moment's flig
 import numpy as np
 
 from gearbench.analysis.prepare.cells import Travel
-from gearbench.analysis.robust import runs, spread
-from gearbench.analysis.rows import Jump
+from gearbench.analysis.prepare.rows import Jump
+from gearbench.analysis.robust import mad_sd, runs
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import Step
 from gearbench.arrays import Floats
@@ -80,7 +80,7 @@ def _rises(residual_rad: Floats, block: int, count_rad: float) -> list[tuple[int
         return []
     levels = np.median(residual_rad[: blocks * block].reshape(blocks, block), axis=1)
     rises = levels[2:] - levels[:-2]
-    least_rad = max(_STANDOUT_SDS * spread(rises), count_rad, _LEAST_STEP_RAD)
+    least_rad = max(_STANDOUT_SDS * mad_sd(rises), count_rad, _LEAST_STEP_RAD)
     return [
         (
             (first + 1) * block - block // 2,
@@ -120,5 +120,5 @@ def _moves_both_flanks(fit: Fit, start: int, stop: int, size_rad: float, reach: 
         before, after = on[on < start][-reach:], on[on >= stop][:reach]
         if min(len(before), len(after)) > reach / 8:
             shift_rad = np.median(fit.residual_rad[after]) - np.median(fit.residual_rad[before])
-            shares.append(shift_rad / size_rad)
+            shares.append(float(shift_rad) / size_rad)
     return bool(shares) and min(shares) > 0 and max(shares) > _LASTING_SHARE / 2

@@ -92,7 +92,9 @@ class Step(Term):
 
 
 def _lift_off(cells: Cells, flank: Floats) -> Floats:
-    return flank * np.minimum(cells.speed_rad_s**2 / cells.top_speed_rad_s**2, 1.5) ** 2
+    return np.asarray(
+        flank * np.minimum((cells.speed_rad_s / cells.top_speed_rad_s) ** 2, 1.5) ** 2
+    )
 
 
 OFFSET = Regressor(source="offset", sd=FLAT, column=lambda cells, _: np.ones(len(cells)))

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.polynomial import Legendre, legendre
 
 from gearbench.analysis.figures import Finding
+from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.robust import TURN_RAD
-from gearbench.analysis.rows import Rows
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.uncertainty import Component
 from gearbench.arrays import Floats
@@ -47,8 +47,7 @@ class Linkage:
 
     def straightened(self, rows: Rows) -> Rows:
         """The rows with the input that a constant ratio would have needed, so the play is left."""
-        output_rad = np.linspace(*self.input_rad.domain, _SAMPLE_ROWS)
-        curved_rad = self.input_rad(output_rad)
+        _, curved_rad = self.input_rad.linspace(_SAMPLE_ROWS)
         bend_rad = curved_rad - np.linspace(curved_rad[0], curved_rad[-1], _SAMPLE_ROWS)
         order, angle_rad = np.argsort(curved_rad), rows.input.angle_rad
         angle_rad = angle_rad - np.interp(angle_rad, curved_rad[order], bend_rad[order])
@@ -88,5 +87,5 @@ def find_linkage(rows: Rows, setup: Setup) -> Linkage | None:
 
 def _fitted(columns: list[Floats], values: Floats) -> tuple[Floats, Floats]:
     design = np.array(columns).T
-    coefficients = np.linalg.lstsq(design, values)[0]
+    coefficients = np.linalg.lstsq(design, values)[0].astype(float)
     return coefficients, values - design @ coefficients

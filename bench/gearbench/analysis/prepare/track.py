@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.analysis.robust import Ints, spread
-from gearbench.log.model import Floats
+from gearbench.analysis.robust import mad_sd
+from gearbench.arrays import Floats, Ints
 
 _FINEST_RAD = 1e-9  # stands in for the resolution of noiseless, unrounded numbers
 
@@ -21,7 +21,7 @@ class Track:
         steps_rad = np.diff(angle_rad)
         count_rad = count_rad or _apparent_count_rad(steps_rad)
         # A third difference is blind to speed and acceleration; its variance is 20 times a row's.
-        scatter_rad = spread(np.diff(steps_rad, 2)) / np.sqrt(20)
+        scatter_rad = mad_sd(np.diff(steps_rad, 2)) / np.sqrt(20)
         noise_rad = float(np.sqrt(max(scatter_rad**2 - count_rad**2 / 12, 0.0)))
         return cls(angle_rad, count_rad, noise_rad)
 
@@ -73,7 +73,7 @@ def _apparent_count_rad(steps_rad: Floats) -> float:
         return unit_rad
     # A shaft that passes many counts a row shows their size in how its steps differ.
     unit_rad = _unit_rad(np.diff(steps_rad))
-    return unit_rad if unit_rad and unit_rad < spread(steps_rad) / 8 else _FINEST_RAD
+    return unit_rad if unit_rad and unit_rad < mad_sd(steps_rad) / 8 else _FINEST_RAD
 
 
 def _unit_rad(steps_rad: Floats) -> float | None:

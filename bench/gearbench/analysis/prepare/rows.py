@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from gearbench.analysis.robust import Ints, Mask
-from gearbench.analysis.track import Track, turning_rows
+from gearbench.analysis.prepare.track import Track, turning_rows
+from gearbench.arrays import Bools, Floats, Ints
 from gearbench.fixture.model import Side
-from gearbench.log.model import Floats, Log, Shaft
+from gearbench.log.model import Log, Shaft
 
 MOST_ROWS = 200_000  # beyond this, more rows no longer narrow any interval
 _BLOCK_ROWS = 64
@@ -121,7 +121,7 @@ def thinned_rows(*shafts: Shaft) -> Ints:
     stride = math.ceil(busy.sum() * _BLOCK_ROWS / MOST_ROWS)
     stride = max(int(min(stride, stroke_rows / _LEAST_ROWS_PER_STROKE)), 1)
     rows = np.arange(0, count, stride)
-    kept: Mask = busy[rows // _BLOCK_ROWS] | (np.arange(len(rows)) % _BLOCK_ROWS == 0)
+    kept: Bools = busy[rows // _BLOCK_ROWS] | (np.arange(len(rows)) % _BLOCK_ROWS == 0)
     return rows[kept]
 
 
@@ -193,7 +193,7 @@ def _mend_spikes(angle_rad: Floats, least_rad: float) -> None:
 
 def _impossible_steps(
     steps_rad: Floats, intervals_s: Floats, large_rad: float, jitter_rad: float
-) -> tuple[Mask, Floats]:
+) -> tuple[Bools, Floats]:
     """Which steps are far faster than their neighbours, and what those would have given."""
     usual_rad = np.zeros(len(steps_rad))
     suspects = np.flatnonzero(np.abs(steps_rad) > 3 * large_rad + 3 * jitter_rad)
