@@ -36,7 +36,7 @@ class Train:
 
     def follow(self, path_deg):
         """The output's readings. It begins anywhere in the gap, and moves only when pushed."""
-        random = np.random.default_rng(self.seed)
+        random = np.random.default_rng([8, self.seed])  # not the stream that a path is drawn from
         path = np.asarray(path_deg, dtype=float)
         centres, halves = 60 * path + self.error_at(path), self.play_at(path) / 2
         output = [centres[0] + random.uniform(-1, 1) * halves[0]]

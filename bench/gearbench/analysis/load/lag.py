@@ -22,7 +22,7 @@ import math
 
 import numpy as np
 
-from gearbench.analysis.load.loop import MOST_SWINGS, Branch, TorqueLag
+from gearbench.analysis.load.loop import MOST_SWINGS, TorqueLag, branches_of
 from gearbench.analysis.load.series import TimeSeries
 from gearbench.analysis.load.swings import Push, Swing
 from gearbench.analysis.uncertainty import Budget, Component
@@ -86,9 +86,8 @@ def _lag_from_paces(
         return None
 
     def levels(lag_s: float) -> Floats:
-        return np.array(
-            [Branch(twist, torque, s, lag_s).twist_at(torques_nm).mean() for s in swings]
-        )
+        branches = branches_of(twist, torque, swings, lag_s)
+        return np.array([branch.twist_at(torques_nm).mean() for branch in branches])
 
     def varying(values: Floats) -> Floats:
         means: Floats = np.where(sides > 0, values[sides > 0].mean(), values[sides < 0].mean())

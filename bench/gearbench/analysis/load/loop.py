@@ -23,6 +23,7 @@ from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.arrays import Floats, Ints
 
 POINTS_PER_SWING = 6000
+MOST_POINTS = 400_000  # over all swings: among many, the rounding to points averages out
 MOST_SWINGS = 400
 # The very tip is left out: there the ranks belong to noise, and to creep while the load is held.
 LOADING_SHARES = np.linspace(0.5, 0.98, 25)
@@ -36,7 +37,7 @@ LAG_CURE = (
 
 _FEW_ROWS = 100  # in a swing: the torque was raised in steps, each of several counts
 _CHATTER_SHARE = 0.01  # of a swing, each way
-_CHATTER_GAIN = 2.5  # so that intervals hold in stick-slip: tests/benchmarks/load_accuracy.py
+_CHATTER_GAIN = 3.0  # so that intervals hold in stick-slip: tests/benchmarks/load_accuracy.py
 _HYSTERESIS, _LOST_MOTION, _COMPLIANCE = range(3)
 
 
@@ -74,9 +75,11 @@ class LoopFigures:
 class Branch:
     """One swing's twist as a function of torque, turned so that both rise."""
 
-    def __init__(self, twist: TimeSeries, torque: TimeSeries, swing: Swing, lag_s: float) -> None:
+    def __init__(
+        self, twist: TimeSeries, torque: TimeSeries, swing: Swing, lag_s: float, points: int
+    ) -> None:
         self.side, self.ends_full = swing.end.side, swing.ends_full
-        times_s = np.linspace(swing.start.time_s, swing.end.time_s, POINTS_PER_SWING)
+        times_s = np.linspace(swing.start.time_s, swing.end.time_s, points)
         self._torques = np.sort(self.side * torque.at(times_s))
         readings = twist.between(swing.start.time_s, swing.end.time_s).values
         self._stepwise = len(readings) < _FEW_ROWS and 2 * len(np.unique(readings)) > len(readings)
@@ -110,7 +113,14 @@ class Branch:
         return float(centred_nm @ self.twist_at(torques_nm) / (centred_nm @ centred_nm))
 
     def _rank(self, torques_nm: Floats) -> Floats:
-        return np.interp(torques_nm, self._torques, np.arange(POINTS_PER_SWING))
+        return np.interp(torques_nm, self._torques, np.arange(len(self._torques)))
+
+
+def branches_of(
+    twist: TimeSeries, torque: TimeSeries, swings: list[Swing], lag_s: float
+) -> list[Branch]:
+    points = min(POINTS_PER_SWING, MOST_POINTS // len(swings))
+    return [Branch(twist, torque, swing, lag_s, points) for swing in swings]
 
 
 def loop_figures(
@@ -122,11 +132,7 @@ def loop_figures(
 ) -> LoopFigures:
     """The twist has the torque's sign, and there is a swing to each side."""
     swings = swings[:MOST_SWINGS]
-
-    def branches_for(lag_s: float, torque: TimeSeries = torque) -> list[Branch]:
-        return [Branch(twist, torque, swing, lag_s) for swing in swings]
-
-    branches = branches_for(tools.lag.value_s)
+    branches = branches_of(twist, torque, swings, tools.lag.value_s)
     peak_nm = float(np.mean([branch.peak_nm for branch in branches if branch.ends_full]))
     reach_nm = lost_nm or 0.0
     each = _values(branches, reach_nm)
@@ -139,12 +145,13 @@ def loop_figures(
         return np.asarray(np.abs(changes).max(axis=0))
 
     zero_nm = ZERO_DOUBT_SHARE * peak_nm
-    lag_limits_s = (tools.lag.low_s, tools.lag.high_s)
-    lag = change(*(_values(branches_for(lag_s), reach_nm) for lag_s in lag_limits_s))
+    limits = (branches_of(twist, torque, swings, s) for s in (tools.lag.low_s, tools.lag.high_s))
+    lag = change(*(_values(limit, reach_nm) for limit in limits))
     zero = change(*(_values(branches, reach_nm, offset_nm) for offset_nm in (-zero_nm, zero_nm)))
     # Chatter blurs the torque's ranks. Smoothing undoes part of that, and so shows its size.
     smoothed = torque.smoothed(int(_CHATTER_SHARE * torque.rows_per_swing))
-    chatter = _CHATTER_GAIN * change(_values(branches_for(tools.lag.value_s, smoothed), reach_nm))
+    calm = branches_of(twist, smoothed, swings, tools.lag.value_s)
+    chatter = _CHATTER_GAIN * change(_values(calm, reach_nm))
     calibration = change(_values(branches, reach_nm * (1 + tools.torque_accuracy)))
     calibration[_COMPLIANCE] = values[_COMPLIANCE] * tools.torque_accuracy
     counts = _count_doubt(branches, reach_nm, peak_nm, values[_COMPLIANCE], tools.count_arcmin)
