@@ -78,7 +78,7 @@ def write(folder, rows, form):
     elif form == "two files":
         own_s = time_s[: rows // 2]
         csv("a", time_s=own_s, angle_deg=a[: rows // 2])
-        csv("b", time_s=own_s + 500, angle_deg=strokes_deg(own_s + 0.0004)[1])
+        csv("b", time_s=own_s + 100_000, angle_deg=strokes_deg(own_s + 0.0004)[1])
     elif form == "long table":
         long_table(rows).to_csv(folder / "log", index=False)
     elif form == "monitor log":

@@ -126,4 +126,4 @@ def _resumed_gently(pauses: Indices, steps: Floats, scans: Floats) -> Indices:
     is_hold = (steps[pauses] <= _RESUMING_STEPS * usual) & (is_one_count | ~kept_pace)
     # A few odd intervals are a logger's jitter.
     is_habit = np.count_nonzero(is_hold) > len(pauses) / 2
-    return pauses[is_hold & (is_habit | (scans[pauses] > _GAP_STEPS))]
+    return pauses.compress(is_hold & (is_habit | (scans[pauses] > _GAP_STEPS)))

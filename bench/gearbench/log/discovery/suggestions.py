@@ -165,7 +165,8 @@ def unclear_units(
     clock: dict[str, Any] = {}
     if "time" in unclear and likeliest_time_unit:
         clock["time_unit"] = likeliest_time_unit.replace("µ", "u")
-    motions = {s: find_motion(rows.values[s]) for s in known.shafts if s in columns}
+    sides: list[str] = [shaft for shaft in known.shafts if shaft in columns]
+    motions = {shaft: find_motion(rows.values[shaft]) for shaft in sides}
     # A shaft that stands still is most likely in the other's unit.
     moving = next(filter(None, motions.values()), None)
     shafts = {s: Candidate(columns[s], own or moving) for s, own in motions.items() if moving}

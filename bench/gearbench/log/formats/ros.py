@@ -21,7 +21,7 @@ from gearbench.errors import InputError
 from gearbench.extras import import_extra
 from gearbench.log.table.arrays import check_count, check_width
 from gearbench.log.table.headings import Heading, parse_heading
-from gearbench.log.table.long import ChannelTable, TimeSeries
+from gearbench.log.table.long import ChannelTable, NamedSeries
 from gearbench.log.table.source import check_size
 
 _JOINT_STATE = "sensor_msgs/msg/JointState"
@@ -147,5 +147,5 @@ def _table(messages: Iterable[RecordedMessage]) -> ChannelTable:
                 if not np.isnan(values).all():
                     heading = Heading(name + suffix, words, unit)
                     parts.setdefault(heading, []).append((time_s, values))
-    channels = [TimeSeries.of_parts(heading, each) for heading, each in parts.items()]
+    channels = [NamedSeries.of_parts(heading, each) for heading, each in parts.items()]
     return ChannelTable(Heading("stamp", frozenset(["time"]), "s"), channels)

@@ -94,4 +94,4 @@ class CellReader:
 def _numbered(cells: "pd.Series[Any]", names: dict[str, int]) -> Floats:
     places, texts = cells.factorize()
     numbers = [names.setdefault(str(text).strip(), len(names)) for text in texts]
-    return np.array([*numbers, np.nan])[places]  # an empty cell has the place -1
+    return np.array([*numbers, np.nan]).take(places)  # an empty cell has the place -1

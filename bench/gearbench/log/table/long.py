@@ -27,13 +27,13 @@ _LEAST_SWITCHING = 0.3  # share of rows whose name differs from the one above
 
 
 @dataclass(frozen=True)
-class TimeSeries:
+class NamedSeries:
     heading: Heading
     time: Floats
     values: Floats
 
     @classmethod
-    def of_parts(cls, heading: Heading, parts: Sequence[tuple[Floats, Floats]]) -> "TimeSeries":
+    def of_parts(cls, heading: Heading, parts: Sequence[tuple[Floats, Floats]]) -> "NamedSeries":
         if len(parts) == 1:
             return cls(heading, *parts[0])
         time, values = map(np.concatenate, zip(*parts, strict=True))
@@ -45,7 +45,7 @@ class ChannelTable:
     """Channels that each have their own times, on one clock. The time is the first column."""
 
     def __init__(
-        self, time: Heading, channels: Sequence[TimeSeries], *, stamps: bool = False
+        self, time: Heading, channels: Sequence[NamedSeries], *, stamps: bool = False
     ) -> None:
         check_width(len(channels))
         self._channels = dict(enumerate(channels, 2))
@@ -78,7 +78,7 @@ class ChannelTable:
         return [time if column.number == 1 else next(latest) for column in wanted]
 
 
-def _interleave(channels: Sequence[TimeSeries]) -> tuple[Floats, list[Floats]]:
+def _interleave(channels: Sequence[NamedSeries]) -> tuple[Floats, list[Floats]]:
     time = np.concatenate([each.time for each in channels])
     order = np.argsort(time, kind="stable")
     rows = np.empty_like(order)
@@ -121,7 +121,7 @@ def widened(table: LogTable, asked: Collection[str]) -> LogTable:
             own = values.take(rows)
             kept = np.flatnonzero(~np.isnan(own)) if np.isnan(own).any() else slice(None)
             if len(own[kept]):
-                channels.append(TimeSeries(heading, times.take(rows[kept]), own[kept]))
+                channels.append(NamedSeries(heading, times.take(rows[kept]), own[kept]))
     clock = time.heading if time.heading.name else parse_heading("time")
     wide = ChannelTable(clock, channels, stamps=time.stamps)
     wide.skipped_rows = numbers.skipped_rows
