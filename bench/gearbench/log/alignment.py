@@ -137,11 +137,12 @@ def _fit(
 
 def _through_play(angle: Floats, play: float) -> tuple[Floats, Floats, Floats]:
     """The play operator: the driven angle, the flank that it last touched, and whether it does."""
-    driven, position = [], float(angle[0])
-    for value in angle.tolist():
-        position = min(max(position, value - play / 2), value + play / 2)
-        driven.append(position)
+    positions, position = [], float(angle[0])
+    for low, high in zip((angle - play / 2).tolist(), (angle + play / 2).tolist(), strict=True):
+        position = low if position < low else high if position > high else position
+        positions.append(position)
+    driven = np.array(positions)
     moves = np.sign(np.diff(driven, prepend=driven[0]))
     last_move = np.maximum.accumulate(np.where(moves != 0, np.arange(len(moves)), 0))
     pushed = np.abs(angle - driven) >= 0.499 * play
-    return np.array(driven), moves[last_move], pushed.astype(np.float64)
+    return driven, moves[last_move], pushed.astype(np.float64)

@@ -110,7 +110,8 @@ def _names(data: Bytes, ends: Indices, lengths: Indices, names: dict[str, int]) 
     words = _last_bytes(data, ends, size).view(np.uint64).reshape(len(ends), -1)
     words &= keep_last.view(np.uint64).take(lengths, axis=0)
     hashes = words @ _HASH_WEIGHTS[: size // 8]
-    distinct = np.unique(hashes)
+    ordered = np.sort(hashes)
+    distinct = ordered[np.append(True, ordered[1:] != ordered[:-1])]  # quicker than np.unique
     groups = np.searchsorted(distinct, hashes)
     firsts = np.full(len(distinct), len(groups))
     np.minimum.at(firsts, groups, np.arange(len(groups)))
