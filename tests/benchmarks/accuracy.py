@@ -2,7 +2,8 @@
 
     python -m tests.benchmarks.accuracy [--logs 20] [--first-seed 1000] [CONDITION ...]
 
-Each unit is sound, but its fixture allows a hair less backlash than it has, so no run should pass.
+Each unit of the simulator is sound, but its fixture allows a hair less backlash than it has, so no
+run should pass. The rigs of the physics engine follow.
 Exits 1 if a target is missed.
 """
 
@@ -16,6 +17,8 @@ import numpy as np
 from gearbench.units import ARCMIN_PER_RAD
 from gearbench.verdict.judge import analyze
 from tests.analysis.conditions import CONDITIONS, make
+from tests.physics import joints
+from tests.physics import score as physics
 
 # The most rms error allowed: of the ratio in ppm, and of the backlash in arcmin.
 LIMITS = {
@@ -166,7 +169,7 @@ def _cells(scored):
 
 
 def _number(value):
-    if value is None or math.isnan(value):
+    if value is None or not math.isfinite(value):
         return "-"
     return f"{value:.0f}" if value >= 10 else f"{value:.2g}"
 
@@ -204,21 +207,39 @@ def print_tables(trials_by_condition):
     print(f"False alarms: {sum(trial.alarmed for trial in every)} of {len(every)}")
 
 
+def print_physics(trials_by_rig):
+    rows = []
+    for rig, trials in trials_by_rig.items():
+        row = [rig, _number(physics.LIMITS_ARCMIN.get(rig))]
+        for pairs in ([t.backlash_arcmin for t in trials], [t.ratio_ppm for t in trials]):
+            u95 = float(np.median([u95 for _, u95 in pairs]))
+            row.append(" / ".join(_cells((physics.rms(pairs), u95, physics.coverage(pairs)))))
+        rows.append(row)
+    title = "Physics engine: rms error / median u95 / coverage"
+    _print_table(title, ["Rig", "Limit", "Mean backlash, arcmin", "Ratio, ppm"], rows)
+    ratio, backlash, passes = physics.totals(trials_by_rig)
+    print(f"Coverage: ratio {ratio:.1%}, backlash {backlash:.1%}")
+    print(f"Passes at {physics.LOOSE} times the true play: {passes:.0%}")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("conditions", nargs="*", metavar="CONDITION", help=", ".join(CONDITIONS))
+    names = (*CONDITIONS, *joints.RIGS)
+    parser.add_argument("conditions", nargs="*", metavar="CONDITION", help=", ".join(names))
     parser.add_argument("--logs", type=int, default=20, help="for each condition")
     parser.add_argument("--first-seed", type=int, default=1000)
     options = parser.parse_args()
-    if not set(options.conditions) <= set(CONDITIONS):
-        parser.error(f"the conditions are {', '.join(CONDITIONS)}")
+    if not set(options.conditions) <= set(names):
+        parser.error(f"the conditions are {', '.join(names)}")
     seeds = range(options.first_seed, options.first_seed + options.logs)
-    trials = {
-        condition: [run_trial(condition, seed) for seed in seeds]
-        for condition in options.conditions or CONDITIONS
-    }
-    print_tables(trials)
-    missed = list(misses(trials))
+    chosen, missed = options.conditions or names, []
+    if trials := {c: [run_trial(c, seed) for seed in seeds] for c in chosen if c in CONDITIONS}:
+        print_tables(trials)
+        missed += misses(trials)
+    rigs = [name for name in chosen if name in joints.RIGS]
+    if trials := {r: [physics.run_trial(joints.make(r, seed)) for seed in seeds] for r in rigs}:
+        print_physics(trials)
+        missed += physics.misses(trials)
     print("\n".join(f"Missed: {miss}" for miss in missed) or "Every target is met.")
     return 1 if missed else 0
 

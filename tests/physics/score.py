@@ -68,6 +68,7 @@ def totals(trials_by_rig):
     """Coverage of the ratio and of the backlash, and the share that passes the loose limit."""
     every = [trial for trials in trials_by_rig.values() for trial in trials]
     shown = [t for rig, trials in trials_by_rig.items() if rig != HIDDEN_PLAY for t in trials]
+    shown = shown or every
     return (
         coverage([trial.ratio_ppm for trial in every]),
         coverage([trial.backlash_arcmin for trial in shown]),

@@ -1,0 +1,80 @@
+"""What real logs have and tidy ones lack, made with a few lines of arithmetic."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gearbench.fixture.limits import Limit
+from gearbench.log.model import Log
+from gearbench.verdict.judge import analyze
+from tests.analysis.test_ideal import (
+    ARCMIN,
+    FIXTURE,
+    IDEAL,
+    OUTPUT,
+    RATIO,
+    TIME_S,
+    assert_holds,
+    codes,
+    counted,
+    log_of,
+    strokes,
+    trailing,
+)
+
+
+def test_a_ratio_that_varies_is_given_with_its_range():
+    ideal_rad = strokes([20, 20, 40, 40], travel_deg=90)
+    bent_rad = ideal_rad + 0.1 * (ideal_rad - ideal_rad.mean()) ** 2
+    result = analyze(log_of(bent_rad, trailing(ideal_rad)))
+    assert codes(result) == ["varying_ratio"]
+    assert "from -4.2" in result.findings[0].message
+    assert result.backlash.mean_arcmin == pytest.approx(40, abs=1)
+
+
+def test_a_stale_row_after_each_pause_shifts_nothing():
+    log = log_of(IDEAL, OUTPUT)
+    log.input.angle_rad[::1000] = 0.0
+    result = analyze(replace(log, time_s=TIME_S + 5 * (np.arange(len(TIME_S)) // 1000)), FIXTURE)
+    assert codes(result) == ["data_gap"]
+    assert result.ratio.measured == pytest.approx(RATIO, rel=1e-4)
+
+
+@pytest.mark.parametrize("for_good", [False, True])
+def test_the_figures_come_from_before_a_stall(for_good):
+    ideal_rad = IDEAL if for_good else strokes([57])
+    output_rad = np.maximum.accumulate(np.minimum(trailing(ideal_rad), 4.0))
+    result = analyze(log_of(ideal_rad, output_rad), FIXTURE)
+    assert "stalled at 229°" in result.findings[0].message
+    assert abs(result.ratio.measured - RATIO) < result.ratio.u95 < 0.02
+
+
+def test_a_coarse_motor_encoder_makes_no_order_of_its_own():
+    ideal_rad = strokes([20, 20, 31, 31], travel_deg=60)
+    motor = replace(counted(ideal_rad), count_rad=np.pi / 3)
+    motor = replace(motor, angle_rad=np.floor(300 * ideal_rad / motor.count_rad) * motor.count_rad)
+    output = replace(counted(ideal_rad), angle_rad=trailing(ideal_rad), count_rad=None)
+    result = analyze(Log(np.arange(len(ideal_rad)) / 100, motor, output))
+    assert abs(result.ratio.measured - 300) < result.ratio.u95 < 3
+    assert result.transmission_error.orders == ()
+    assert_holds(result, 4)
+
+
+def test_one_stroke_across_the_gap_and_back_is_no_slip():
+    ideal_rad = strokes([57])
+    ahead = np.convolve((ideal_rad > 4) & (ideal_rad < 5.7), np.ones(5) / 5, "same")
+    result = analyze(log_of(ideal_rad, trailing(ideal_rad) + 40 * ARCMIN * ahead), FIXTURE)
+    assert (result.verdict, codes(result)) == ("pass", ["one_position"])
+    assert_holds(result, 8)
+
+
+def test_the_curve_is_corrected_as_the_figures_are():
+    result = analyze(log_of(IDEAL, OUTPUT), replace(FIXTURE, bench_play_arcmin=10))
+    assert np.nanmean(result.curves.backlash_arcmin_by_deg.y) == pytest.approx(30, abs=0.2)
+
+
+def test_an_inconclusive_check_is_advised_by_the_largest_component():
+    limits = replace(FIXTURE.limits, stated={"backlash_max": Limit("backlash_max", None, 31, "")})
+    result = analyze(log_of(IDEAL, OUTPUT), replace(FIXTURE, bench_play_arcmin=10, limits=limits))
+    assert result.findings[0].message.endswith("the bench's own play. Use better couplings.")
