@@ -58,7 +58,7 @@ def test_a_coarse_motor_encoder_makes_no_order_of_its_own():
     result = analyze(Log(np.arange(len(ideal_rad)) / 100, motor, output))
     assert abs(result.ratio.measured - 300) < result.ratio.u95 < 3
     assert result.transmission_error.orders == ()
-    assert_holds(result, 4)
+    assert_holds(result, 12)  # one count of the motor is 12′
 
 
 def test_one_stroke_across_the_gap_and_back_is_no_slip():

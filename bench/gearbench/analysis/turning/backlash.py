@@ -50,7 +50,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     mean_rad = sign * float(mean_row @ fit.coefficients + extra_rad.mean())
 
     # An output that rattles across the whole gap shows the play as scatter, and not as two levels.
-    biases = [*gap_biases(fit), adequacy.misfit(1 if fit.has_two_clear_flanks else 2)]
+    biases = [*gap_biases(fit), adequacy.misfit(2 if adequacy.is_poor else 1)]
     biases.append(lone_swing(fit, bumps.covers(fit.position_rad)))
     # With much play, "the same position" is itself loose, and so is the travel run both ways.
     loose_rad = float(gap_rad.std()) * min(abs(fit.half_play_rad), 1.0)
@@ -59,7 +59,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     mean = mean.plus(Component(loose[0], loose_rad / max(fit.span_rad, 1.0), loose[1]))
     local = [
         *biases,
-        Component(loose[0], loose_rad, loose[1]),
+        Component(loose[0], 2 * loose_rad, loose[1]),
         faint_waves(fit),
         _tooth_to_tooth(fit),
     ]
@@ -67,7 +67,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     blur_rad = 2 * bumps.doubt_rad * (extra_rad != 0)
     tightest, least = _extreme(fit, -gap_rad, rows, sds_rad, seen, blur_rad)
     loosest, most = _extreme(fit, gap_rad, rows, sds_rad, seen, blur_rad)
-    unproven = Component("a bump seen on one flank", bumps.unproven_rad / 2, "Run more slowly.")
+    unproven = Component("a bump seen on one flank", bumps.unproven_rad, "Run more slowly.")
     budgets = {
         "backlash": mean,
         "backlash_min": least.plus(*local),

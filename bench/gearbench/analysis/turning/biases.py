@@ -73,9 +73,12 @@ def _flight(fit: Fit) -> Component:
     # Where the flanks seldom share a place, the play rests on the cells beside the crossings.
     low_rad /= math.sqrt(max(fit.overlap, 0.1))
     near, high_rad = fit.near(contact.flank), 0.0
+    inward = fit.residual_rad * contact.flank * fit.half_play_rad < 0
+    is_bump = ~inward & (np.abs(fit.residual_rad) > 2 * fit.cell_noise_rad)
+    left_out_rad = fit.residual_rad * (~contact.seated & ~is_bump)
     for flank in (1.0, -1.0):
         if (own := near & (contact.flank == flank)).any():
-            high_rad += abs(float(np.mean((fit.residual_rad * contact.in_gap)[own])))
+            high_rad += abs(float(np.mean(left_out_rad[own])))
     return Component("an output that leaves its flank", max(low_rad, high_rad), _DRAG)
 
 

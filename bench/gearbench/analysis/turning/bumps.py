@@ -99,13 +99,16 @@ def find_bumps(fit: Fit) -> Bumps:
         on = seen.usable & (seen.flank == flank)
         passes = np.bincount(zone[on], minlength=count)
         lower, middle, upper = (
-            group_quantile(zone[on], seen.residual_rad[on], count, q) for q in (0.2, 0.5, 0.8)
+            group_quantile(zone[on], seen.residual_rad[on], count, q) for q in (0.1, 0.5, 0.9)
         )
         local_rad = group_quantile(zone[on], noise_rad[on], count) / np.sqrt(np.clip(passes, 1, 4))
         least_rad = np.maximum(fit.least_event_rad, _STANDOUT_SDS * local_rad)
-        repeats = (lower > least_rad / 2) | (upper < -least_rad / 2)
+        each_rad = np.maximum(least_rad / 2, np.abs(middle) / 4)  # what every pass has to show
+        repeats = (lower > each_rad) | (upper < -each_rad)
         # A single stray cell is a glitch; it takes a second pass, or a neighbour, to make a bump.
         repeats &= np.convolve(passes * repeats, np.ones(3))[1:-1] >= 2
+        if not fit.has_two_clear_flanks:  # then every pass counts, whichever flank it was put on
+            repeats &= np.abs(group_quantile(zone, seen.residual_rad, count)) > least_rad / 4
         tips = repeats & (np.abs(middle) > least_rad)
         if rattles(fit, tips[zone]):  # flight makes bumps too, but only into the gap
             tips &= middle * outward[row] > 0
@@ -123,8 +126,8 @@ def find_bumps(fit: Fit) -> Bumps:
     for start, stop in runs(slack_rad.any(axis=0)):
         top = start + int(np.abs(slack_rad[:, start:stop]).sum(axis=0).argmax())
         lone[start:stop] = not passed[:, max(top - 1, 0) : top + 2].any(axis=1).all()
-    unproven_rad = float(np.abs(slack_rad * lone).max())
-    doubt_rad = math.hypot(blur_rad, float(np.median(noise_rad)) / 2)
+    unproven_rad = max(float(np.abs(slack_rad * lone).max() - np.abs(slack_rad * ~lone).max()), 0.0)
+    doubt_rad = math.hypot(blur_rad, float(np.median(noise_rad)) / math.sqrt(2))
     return replace(
         bumps,
         height_rad=height_rad,
