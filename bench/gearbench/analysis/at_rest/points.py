@@ -16,6 +16,7 @@ _FEWEST_CLOCKED = 20
 _SHORT_TABLE_ROWS = 60
 _COARSE_STEPS = 40  # to a stroke: with fewer, too few rows are left for the turning method
 _MOST_TARGETS = 720
+_GLIMPSE_ROWS = 100_000
 _JUMP_ROWS = 3
 _SETTLED_SHARE = 0.05  # of a move, left for the last third of the rest after it
 _GLANCES_PER_REST = 5
@@ -99,6 +100,8 @@ def table_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | 
 
 def step_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | None:
     """Where the input jumps and the output then settles: the end of each rest."""
+    if _is_long_sweep(input_shaft):
+        return None
     bounds = np.append(stand_starts(input_shaft), len(log.time_s))
     rests = np.diff(bounds) >= 3
     if log.timed:
@@ -123,6 +126,15 @@ def step_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | N
     settled = np.append(True, np.abs(onward_rad) <= max(small_rad, 4 * usual_rad))
     settled[-1] &= stops[-1] - starts[-1] >= np.min(stops[:-1] - starts[:-1]) / 2
     return replace(points, approach=points.approach * settled)
+
+
+def _is_long_sweep(shaft: Shaft) -> bool:
+    """Spares a long log a pass over every row: a shaft that jumps seldom moves thrice one way."""
+    if len(shaft.angle_rad) < 2 * _GLIMPSE_ROWS:
+        return False
+    middle = len(shaft.angle_rad) // 2
+    ways = np.sign(np.diff(shaft.angle_rad[middle : middle + _GLIMPSE_ROWS]))
+    return bool(np.mean(np.abs(ways[2:] + ways[1:-1] + ways[:-2]) == 3) > 1 / 2)
 
 
 def dwell_points(log: Log, input_shaft: Shaft, output_shaft: Shaft) -> Points | None:

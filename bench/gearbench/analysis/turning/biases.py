@@ -59,7 +59,7 @@ def lone_swing(fit: Fit, at_bumps: Bools) -> Component:
         swings = (fit.residual_rad[a:b] for a, b in runs(far) if b - a >= _LEAST_SWING_CELLS)
         size_rad = max((float(np.abs(np.median(each))) for each in swings), default=0.0)
     cure = "Balance the output, so that it rests on both flanks."
-    return Component("a swing that may have crossed the gap", size_rad / 2, cure)
+    return Component.within("a swing that may have crossed the gap", size_rad, cure)
 
 
 def _flight(fit: Fit) -> Component:
