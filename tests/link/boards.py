@@ -11,7 +11,7 @@ import pytest
 from gearbench.link.interface import Setup, ShaftSetup
 from gearbench.protocol import messages
 from gearbench.protocol.framing import Decoder, encode
-from gearbench.protocol.messages import Identify, Identity, Outcome, Sensor, Start, Status
+from gearbench.protocol.messages import Identify, Identity, Outcome, Sensor, Start, Status, Stop
 
 QUADRATURE = Setup(ShaftSetup(Sensor.QUADRATURE), ShaftSetup(Sensor.QUADRATURE))
 UNO = Identity(
@@ -35,6 +35,8 @@ class Firmware:
             self.commands.append(command)
             if isinstance(command, Start):
                 self.session = command.session
+            elif isinstance(command, Stop):
+                self.session = 0
             status = Status(command.tag, Outcome.OK, self.session)
             replies += encode(self.identity if isinstance(command, Identify) else status)
         return replies

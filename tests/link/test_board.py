@@ -21,6 +21,7 @@ from gearbench.protocol.messages import (
     Sample,
     SampleFlag,
     Sensor,
+    Start,
     Status,
     Stop,
 )
@@ -284,6 +285,8 @@ def test_a_fast_rate_is_judged_by_its_whole_trial(lost, rate_hz):
     board = Board(ScriptedPort(chunks, PICO))
     board.start(QUADRATURE)
     assert board.sample_rate_hz == rate_hz
+    sent = [type(command) for command in board.port.commands if isinstance(command, Start | Stop)]
+    assert sent == ([Start] if rate_hz == 10_000 else [Start, Stop, Start])
 
 
 def damage(data, random):

@@ -114,6 +114,7 @@ class Board:
             needs_trial = self.identity.baud == 0 and rate_hz > _SAFE_USB_RATE_HZ
             if not needs_trial or setup.rate_hz or self._computer_keeps_up(stream, rate_hz):
                 return
+            self._end_session()  # its reply follows the backlog, which would cost the next samples
 
     def _begin_session(self, setup: Setup, rate_hz: int) -> Stream:
         """Samples that come before the reply belong to an earlier session, and are ignored."""

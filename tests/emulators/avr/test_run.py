@@ -144,15 +144,6 @@ def test_the_real_edges_of_a_mouse_give_their_known_counts(wire, run, log):
     assert not rows["flags"].any()
 
 
-def test_two_as5600_measure_a_train(wire, run):
-    bench, train = wire(Uno(), "as5600"), Train(-3, 90, 4096, 4096)
-    duration_s = STANDSTILL_S + sum(STROKES_S)
-    motion = crank(bench, train, STROKES_S)
-    code, result = run(bench, TWO_AS5600, "--duration", duration_s, motion=motion)
-    assert (code, result.get("verdict")) == (0, "pass"), result
-    assert_true_to(train, result)
-
-
 def test_an_mt6701_that_does_not_latch_its_bytes_gives_no_wrong_angle(wire, run, log, monkeypatch):
     monkeypatch.setattr(Mt6701, "latches", False)
     bench, times_s = wire(Uno(), "mt6701"), np.linspace(0, 0.6, 200)

@@ -8,7 +8,7 @@ from gearbench.link.interface import Link, ShaftSetup
 from gearbench.protocol.messages import Sensor
 from gearbench.station.checking.person import Person, Task, act_out
 from gearbench.station.signals.sensors import count_deg, sensors_of
-from gearbench.station.signals.tracker import Batch, Tracker
+from gearbench.station.signals.tracker import SampleBatch, Tracker
 from gearbench.station.sources.wiring import setup_for
 
 _WAIT_TO_BEGIN_S = 10.0
@@ -44,7 +44,7 @@ class Watch:
         self.person.ask(task)
         act_out(task, self.link.port)
 
-    def batches(self, seconds: float = float("inf")) -> Iterator[Batch]:
+    def batches(self, seconds: float = float("inf")) -> Iterator[SampleBatch]:
         end_s = self.time_s + seconds
         while self.time_s < end_s:
             if len(samples := self.link.read()):
@@ -57,7 +57,9 @@ class Watch:
                 self.person.show(self._readings())
                 yield batch
 
-    def during(self, task: Task, signal: Callable[[], float], noise: float) -> Iterator[Batch]:
+    def during(
+        self, task: Task, signal: Callable[[], float], noise: float
+    ) -> Iterator[SampleBatch]:
         """Until Enter or, with no keyboard, until `signal` has moved and settled or never began."""
         self.ask(task)
         rest, ends_at_s = signal(), self.time_s + _WAIT_TO_BEGIN_S

@@ -34,9 +34,6 @@ class SampleBatch:
         return float(self.rows.time_s[-1])
 
 
-Batch = SampleBatch
-
-
 class Tracker:
     def __init__(self, fixture: Fixture, sample_rate_hz: int | None) -> None:
         sensors = sensors_of(fixture)
