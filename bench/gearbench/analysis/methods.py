@@ -36,7 +36,7 @@ from gearbench.log.model import Log, Shaft
 _FEWEST_STREAM_ROWS = 8
 _TOGETHER = 0.9  # a correlation that two sensors' noise does not have
 _LEAST_JUMP_COUNTS = 10
-_SAME_ANGLE = 0.05  # a ratio this near to 1 may be a loop's goal against its own sensor
+_SAME_ANGLE = 0.2  # a ratio this near to 1 may be a loop's goal against its own sensor
 
 _ONE_ROW = Finding(
     "short_travel", "The log has a single reading. It takes at least two: before and after a move."

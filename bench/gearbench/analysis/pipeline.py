@@ -18,7 +18,10 @@ def measure_log(log: Log, fixture: Fixture | None) -> Measurement:
     if copy := copied_channel(log):
         found = Measurement(findings=[copy])
     else:
-        found = measure_motion(log, Setup(fixture, log.timed, log.lag_sd_s or 0.0))
+        found = measure_motion(
+            log,
+            Setup(fixture, log.timed, log.lag_sd_s or 0.0, bool(log.input and log.input.commanded)),
+        )
     if fixture and fixture.train:
         found = corrections.with_predictions(found, fixture.train)
     hidden_play = corrections.hidden_play_findings(found, fixture)

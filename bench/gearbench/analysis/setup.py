@@ -26,6 +26,12 @@ class Setup:
     fixture: Fixture | None
     timed: bool
     clock_sd_s: float = 0.0  # how well the clocks of two files were aligned
+    commanded: bool = False  # the input column is a command, and not a reading
+
+    @property
+    def follows_a_loop(self) -> bool:
+        """The input is a servo's goal, which its motor trails by far more than a sensor would."""
+        return self.commanded and not (self.sensors[0] and self.sensors[0].kind == "steps")
 
     @property
     def sensors(self) -> tuple[Sensor | None, Sensor | None]:
@@ -46,6 +52,8 @@ class Setup:
     @property
     def lag_sd(self) -> float:
         """In the log's unit of time. Zero for two quadrature channels, which are latched as one."""
+        if self.follows_a_loop:
+            return self.longest_lag
         if not self.timed:
             return _UNKNOWN_LAG_ROWS if any(map(_lag_s, self.sensors)) else 0.0
         return max(self.clock_sd_s, *map(_lag_s, self.sensors))

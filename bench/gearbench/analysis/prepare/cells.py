@@ -24,6 +24,7 @@ _LEAST_CELLS_PER_STROKE = 3
 # Each derivative is taken over more rows than the one before, or noise would swamp it.
 _SPEED_REACHES, _ACCELERATION_REACHES = 3, 8
 SPEED_GROUPS = 3
+_ONE_SPEED = 1.3  # fast over slow
 _CREEP = 1 / 50  # of the usual speed: slower rows count as standing still
 # The load comes on over the first two plays of a stroke. They are left out, up to a fifth of it.
 _LOADING_PLAYS, _MOST_LOADING = 2, 0.2
@@ -55,6 +56,10 @@ class Cells:
     @cached_property
     def top_speed_rad_s(self) -> float:
         return float(np.quantile(np.abs(self.speed_rad_s), 0.9))
+
+    @cached_property
+    def at_one_speed(self) -> bool:
+        return bool(self.top_speed_rad_s < _ONE_SPEED * np.quantile(np.abs(self.speed_rad_s), 0.2))
 
     @cached_property
     def speed_group(self) -> Ints:

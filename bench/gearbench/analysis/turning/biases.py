@@ -16,7 +16,7 @@ from gearbench.units import ARCMIN_PER_RAD
 _EDGE_SD_COUNTS = 0.012
 _SPEED_NOISE = 0.03  # rounding alone can make a steady speed seem to vary by this share
 _SPEED_ERROR = 0.002  # the share by which a speed from differences may be off
-_FLIGHT_SDS = 3.0  # set on logs from a physics engine
+_FLIGHT_SDS = 1.3  # set on logs from a physics engine
 _RINGING_SHARE = 0.25  # the same
 _USUAL_WIND_UP_RAD = 1 / ARCMIN_PER_RAD  # of the figure, in a stiff train
 _DRAG_CHANGE = 0.03  # with speed and along the travel
@@ -69,7 +69,7 @@ def _flight(fit: Fit) -> Component:
     counts as flight makes it read high, by as much as those cells would have moved their flank.
     """
     contact = fit.contact
-    low_rad = _FLIGHT_SDS * (fit.cell_noise_rad + fit.bouncing_rad) * float(contact.in_gap.mean())
+    low_rad = _FLIGHT_SDS * (fit.cell_noise_rad + fit.bouncing_rad) * contact.in_gap.mean() ** 0.5
     # Where the flanks seldom share a place, the play rests on the cells beside the crossings.
     low_rad /= math.sqrt(max(fit.overlap, 0.1))
     near, high_rad = fit.near(contact.flank), 0.0
@@ -92,10 +92,12 @@ def hidden_lag_rad(fit: Fit) -> float:
     term = next(term for term in fit.columns if term.source == LAG.source)
     possible = lag if term in fit.admitted else term.sd
     hidden = diluted * math.sqrt(max(possible**2 - fit.sd(LAG) ** 2, 0.0))
-    # An output that hops at speed narrows the play, as a late input does.
+    # A late input narrows the play at speed. So does an output that hops, or, where only the ramps
+    # give another speed, a load that is heavier in them.
     narrows = fit.value(LAG) * fit.half_play_rad < 0
-    hopping_rad = lag * speed_rad_s / 2 * (narrows and fit.may_be_hopping(lag))
-    return math.hypot(speed_rad_s * hidden, speed_rad_s * _SPEED_ERROR * lag, hopping_rad)
+    is_doubtful = fit.may_be_hopping(lag) or fit.cells.at_one_speed
+    other_rad = lag * speed_rad_s / 2 * (narrows and is_doubtful)
+    return math.hypot(speed_rad_s * hidden, speed_rad_s * _SPEED_ERROR * lag, other_rad)
 
 
 def _slip_as_play_rad(fit: Fit) -> float:

@@ -11,7 +11,6 @@ from gearbench.analysis.turning.terms import LAG
 
 _MUCH_FLIGHT = 0.15  # of the cells
 _SEEN_THROUGHOUT = 0.9  # of the travel
-_ONE_SPEED = 1.3  # fast over slow
 
 _NO_REVERSAL = Finding(
     "no_reversal",
@@ -38,7 +37,7 @@ def caveats(fit: Fit, play: Play | None) -> list[Finding]:
             f"{where}, and the intervals allow for the rest. Balance the output to see it all."
         )
         findings.append(Finding("one_position", message))
-    if play.budgets["backlash"].contributions()[0].source == LAG.source and _is_one_speed(fit):
+    if play.budgets["backlash"].contributions()[0].source == LAG.source and fit.cells.at_one_speed:
         message = (
             "The strokes ran at about one speed, so sensor lag cannot be told from backlash, and "
             f"the interval is wider for it. {LAG.cure}"
@@ -74,8 +73,3 @@ def poor_fit(adequacy: Adequacy) -> Finding:
         seen = "The fit did not settle on one answer."
     cure = "Look for a load that changes, a soft or loose mount, or a sensor that is read late."
     return Finding("poor_fit", f"{seen} {widened} {cure}")
-
-
-def _is_one_speed(fit: Fit) -> bool:
-    slow, fast = np.quantile(np.abs(fit.cells.speed_rad_s), [0.2, 0.9])
-    return bool(fast < _ONE_SPEED * slow)

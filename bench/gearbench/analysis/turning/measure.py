@@ -70,10 +70,10 @@ def _measured(log: Log, rows: Rows, setup: Setup) -> Measurement:
 
     sources = setup.sources(ratio)
     findings = step_findings(log, rows, fit, adequacy, sources)
-    if not adequacy.is_poor:
+    if not adequacy.is_poor and not setup.follows_a_loop:
         findings += tooth_findings(fit, sources)
         findings += runout_findings(error.peaks if error else [], setup, sources)
-    elif not any(finding.code in ("slip", "poor_fit") for finding in findings):
+    elif adequacy.is_poor and not any(finding.code in ("slip", "poor_fit") for finding in findings):
         findings.append(poor_fit(adequacy))
     budgets = {"ratio": ratio_budget} | (play.budgets if play else {})
     return Measurement(

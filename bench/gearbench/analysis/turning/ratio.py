@@ -14,6 +14,7 @@ _LONG_WAVE_CYCLES = 4
 _BEND_ZONES = 8
 _TOOTH_SHAPE_RAD = 4e-4  # the height of a poor tooth's error
 _STEEPEST_TOOTH = 0.02
+_UNEVEN = 0.6  # of a bias, from one end of a stroke to the other: set on a physics engine
 _WIDEST_SHARE = 0.9  # of the slope: with a u95 beyond this, the output may not follow at all
 
 
@@ -24,7 +25,7 @@ def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
     budget = Budget.of(
         *fit.components(row),
         # These are not even along a stroke, so a little of each passes for slope.
-        *Budget.of(*seating_biases(fit)).scaled(1 / fit.span_rad).components,
+        *Budget.of(*seating_biases(fit)).scaled(_UNEVEN / fit.span_rad).components,
         adequacy.misfit(2 / fit.span_rad),
         _hidden_slope(fit),
     )
