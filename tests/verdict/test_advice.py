@@ -79,7 +79,8 @@ def test_the_shaft_that_makes_the_play_vary_is_named(order, shaft):
 
 def test_eccentricity_is_found_across_gaps_in_the_curve():
     message = advice(play=lambda x: np.where(np.sin(x) > 0, 4 * np.sin(3 * x), np.nan))
-    assert "stage 3's driver is 0.036 mm off centre" in message  # 4 arcmin at 22.5 mm, over 2 tan 20°
+    # 4 arcmin at 22.5 mm, over 2 tan 20°
+    assert "stage 3's driver is 0.036 mm off centre" in message
 
 
 @pytest.mark.parametrize(

@@ -127,17 +127,17 @@ def test_the_spectrum_gives_a_wave_s_order_and_amplitude(problem):
 
 def test_the_search_leaves_a_trace_of_its_phases(problem, caplog):
     with caplog.at_level(logging.DEBUG, search.__name__):
-        reading = search.search(with_error(problem, -HALF_RAD * weighed(problem)))
-    assert reading.converged
-    assert abs(reading.fit.half_play_rad) == pytest.approx(HALF_RAD, rel=0.01)
-    assert {"reading", "flanks", "waves", "chosen"} <= {m.split(":")[0] for m in caplog.messages}
+        hypothesis = search.search(with_error(problem, -HALF_RAD * weighed(problem)))
+    assert hypothesis.converged
+    assert abs(hypothesis.fit.half_play_rad) == pytest.approx(HALF_RAD, rel=0.01)
+    assert {"hypothesis", "flanks", "waves", "chosen"} <= {m.split(":")[0] for m in caplog.messages}
 
 
 def test_a_search_that_did_not_converge_is_a_poor_fit(problem):
-    reading = search.search(problem)
-    bumps = find_bumps(reading.fit)
-    assert not check_fit(reading, bumps).is_poor
-    assert check_fit(replace(reading, converged=False), bumps).is_poor
+    hypothesis = search.search(problem)
+    bumps = find_bumps(hypothesis.fit)
+    assert not check_fit(hypothesis, bumps).is_poor
+    assert check_fit(replace(hypothesis, converged=False), bumps).is_poor
 
 
 def test_a_budget_combines_by_welch_satterthwaite():

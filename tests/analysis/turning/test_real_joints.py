@@ -78,3 +78,10 @@ def test_an_inconclusive_check_is_advised_by_the_largest_component():
     limits = replace(FIXTURE.limits, stated={"backlash_max": Limit("backlash_max", None, 31, "")})
     result = analyze(log_of(IDEAL, OUTPUT), replace(FIXTURE, bench_play_arcmin=10, limits=limits))
     assert result.findings[0].message.endswith("the bench's own play. Use better couplings.")
+
+
+@pytest.mark.parametrize(("from_board", "code"), [(False, "rezeroed"), (True, "slip")])
+def test_a_jump_to_zero_is_slip_in_a_log_of_our_own_board(from_board, code):
+    output_rad = OUTPUT - OUTPUT[1000] + 0.2 * (np.arange(len(OUTPUT)) < 1000)
+    log = replace(log_of(IDEAL, output_rad), from_board=from_board)
+    assert codes(analyze(log, FIXTURE)) == [code]

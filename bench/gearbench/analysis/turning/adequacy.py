@@ -9,7 +9,7 @@ from gearbench.analysis.robust import group_quantile, mad_sd, running_mean, runs
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Fit
 from gearbench.analysis.turning.flanks import LONGEST_FLIGHT_S
-from gearbench.analysis.turning.search import Reading
+from gearbench.analysis.turning.search import Hypothesis
 from gearbench.analysis.uncertainty import Component
 
 _ZONES = 16
@@ -40,8 +40,8 @@ class Adequacy:
         return Component("error that the model does not explain", factor * sd_rad, cure)
 
 
-def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
-    fit = reading.fit
+def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
+    fit = hypothesis.fit
     at_bumps = bumps.covers(fit.position_rad)
     judged = ~fit.contact.in_gap & ~at_bumps
     residual_rad = fit.residual_rad[judged if judged.sum() > 2 else fit.contact.seated]
@@ -59,12 +59,12 @@ def check_fit(reading: Reading, bumps: Bumps) -> Adequacy:
     apart_rad = _apart_rad(fit)
     noise_rad = 2 * count_rad + 10 * white_rad + 20 * LEAST_NOISE_RAD
     return Adequacy(
-        reading.converged,
+        hypothesis.converged,
         structure_rad,
         apart_rad,
         is_structured,
         disagrees=apart_rad > half_play_rad + noise_rad,
-        slips=reading.slips > 0,
+        slips=hypothesis.slips > 0,
     )
 
 

@@ -58,10 +58,10 @@ def _measured(log: Log, rows: Rows, setup: Setup) -> Measurement:
     travel = reduce_to_cells(rows, strokes, _torque_nm(log, rows)) if strokes else None
     if travel is None:
         return Measurement(findings=[_NOT_TOGETHER])
-    reading = search(Problem(travel, setup, rows.jumps))
-    fit = reading.fit
+    hypothesis = search(Problem(travel, setup, rows.jumps))
+    fit = hypothesis.fit
     bumps = find_bumps(fit)
-    adequacy = check_fit(reading, bumps)
+    adequacy = check_fit(hypothesis, bumps)
     if (measured := measure_ratio(fit, adequacy)) is None:
         return Measurement(findings=[_NOT_TOGETHER])
     ratio, ratio_budget = measured

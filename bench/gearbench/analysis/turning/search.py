@@ -1,14 +1,14 @@
-"""The search for the reading of a log that explains it best.
+"""The search for the hypothesis that explains a log best.
 
 Terms can mimic each other: a crossing looks like slip, slip like play, and a wave like either. So
-several readings are worked out apart, and compete by their likelihood. A reading is a first guess
-at the flanks, with or without slip. Each goes through the same phases:
+several hypotheses are worked out apart, and compete by their likelihood. Each is a first guess at
+the flanks, with or without slip, and goes through the same phases:
 
 1. `slip`, where it is allowed: with the flanks held to the guess, lasting steps become terms.
 2. `flanks`: expectation-maximisation lets the cells find their own flank, or the gap.
 3. `waves`: the same, while the clear peaks of the residual's spectrum become terms.
 
-A reading with slip pays for each step, so it wins only where nothing harmless does as well. The
+A hypothesis with slip pays for each step, so it wins only where nothing harmless does as well. The
 winner is then run until it converges. Each round is logged at DEBUG level, as a trace.
 """
 
@@ -42,14 +42,14 @@ _MOST_ROUNDS = 24
 # Prices, in log-likelihood per cell. 0.01 is the same as 1 % less noise.
 _STEP_PRICE = 0.04
 _WAVE_PRICE = 0.005
-_RIVAL_PRICE = 0.02  # what any reading pays for leaving the direction of travel
+_RIVAL_PRICE = 0.02  # what any hypothesis pays for leaving the direction of travel
 _TORQUE_AGREES = 0.3  # a correlation
 _MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
 _SETTLED_CELLS = 0.005  # the share that may still change state in a round
 
 
 @dataclass(frozen=True)
-class Reading:
+class Hypothesis:
     name: str
     fit: Fit
     converged: bool = False
@@ -67,23 +67,23 @@ class Reading:
         return log_likelihood(fit) - price - _RIVAL_PRICE * (not self.name.startswith("drag"))
 
 
-def search(problem: Problem) -> Reading:
-    by_drag, *rivals = _readings(problem)
+def search(problem: Problem) -> Hypothesis:
+    by_drag, *rivals = _hypotheses(problem)
     if any(not each.name.startswith("drag") and each.score > by_drag.score for each in rivals):
         # Steps in a train that shows no play are far more likely to be that play.
         rivals = [each for each in rivals if not each.slips or each.fit.has_two_clear_flanks]
-    return _converged(problem, max([by_drag, *rivals], key=lambda reading: reading.score))
+    return _converged(problem, max([by_drag, *rivals], key=lambda hypothesis: hypothesis.score))
 
 
-def _readings(problem: Problem) -> list[Reading]:
+def _hypotheses(problem: Problem) -> list[Hypothesis]:
     """By drag first. The dearer guesses are tried only where the others leave something open."""
     by_drag = _first_fit(problem, problem.travel.cells.direction)
-    readings = list(_with_and_without_slip(problem, "drag", by_drag))
-    slipped = readings[-1].fit
+    hypotheses = list(_with_and_without_slip(problem, "drag", by_drag))
+    slipped = hypotheses[-1].fit
     steps = [step for step in slipped.steps if not step.spliced]
 
-    def add(rivals: Iterable[Reading]) -> None:
-        readings.extend(rival for rival in rivals if shows_crossings(rival.fit))
+    def add(rivals: Iterable[Hypothesis]) -> None:
+        hypotheses.extend(rival for rival in rivals if shows_crossings(rival.fit))
 
     if (flank := starts.by_torque(by_drag)) is not None:
         add(_with_and_without_slip(problem, "torque", _first_fit(problem, flank)))
@@ -91,14 +91,14 @@ def _readings(problem: Problem) -> list[Reading]:
         add([_trial(problem, "steps as crossings", _first_fit(problem, flank))])
     if steps and (guess := starts.by_torque_despite_slip(by_drag, steps)):
         add([_trial(problem, "torque and one slip", _first_fit(problem, *guess))])
-    is_explained = any(reading.fit.has_two_clear_flanks for reading in readings)
+    is_explained = any(hypothesis.fit.has_two_clear_flanks for hypothesis in hypotheses)
     if not is_explained and by_drag.cell_noise_rad > problem.travel.count_rad / 3:
-        reading = _trial(problem, "residual", _first_fit(problem, starts.by_residual(by_drag)))
-        add([reading] if reading.fit.contact.in_gap.mean() < _MOST_FLIGHT else [])
-    return readings
+        hypothesis = _trial(problem, "residual", _first_fit(problem, starts.by_residual(by_drag)))
+        add([hypothesis] if hypothesis.fit.contact.in_gap.mean() < _MOST_FLIGHT else [])
+    return hypotheses
 
 
-def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[Reading]:
+def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[Hypothesis]:
     sound = _trial(problem, name, guess)
     yield sound
     # Small steps show only once the waves are known, and optional terms can take up large ones.
@@ -137,22 +137,22 @@ def _slip_phase(problem: Problem, fit: Fit) -> Fit:
     return fit
 
 
-def _trial(problem: Problem, name: str, fit: Fit) -> Reading:
-    _trace.debug("reading: %s", name)
+def _trial(problem: Problem, name: str, fit: Fit) -> Hypothesis:
+    _trace.debug("hypothesis: %s", name)
     fit = _solved(problem, "flanks", fit, without_outliers(fit), fit.steps)
     for number in range(_TRIAL_ROUNDS):
         fit, is_settled = _round(problem, fit, seeks_waves=number > 0)
         if is_settled and number > 0:
             break
-    reading = Reading(name, fit)
+    hypothesis = Hypothesis(name, fit)
     if _trace.isEnabledFor(logging.DEBUG):
-        _trace.debug("score of %s: %.3f", name, reading.score)
-    return reading
+        _trace.debug("score of %s: %.3f", name, hypothesis.score)
+    return hypothesis
 
 
-def _converged(problem: Problem, reading: Reading) -> Reading:
-    _trace.debug("chosen: %s", reading.name)
-    fit = reading.fit
+def _converged(problem: Problem, hypothesis: Hypothesis) -> Hypothesis:
+    _trace.debug("chosen: %s", hypothesis.name)
+    fit = hypothesis.fit
     bumps = find_bumps(fit).covers(fit.position_rad)
     if bumps.any():  # waves that were found beside a bump are mostly the bump itself
         waves = [wave for wave in fit.waves if wave.expected]
@@ -166,8 +166,8 @@ def _converged(problem: Problem, reading: Reading) -> Reading:
         doubt_rad = max(fit.scatter_rad / 4, fit.sd(HALF_PLAY), hidden_lag_rad(fit))
         is_steady = len(latest_rad) == _STEADY_ROUNDS and np.ptp(latest_rad) < doubt_rad
         if is_settled or is_steady:
-            return replace(reading, fit=fit, converged=True)
-    return replace(reading, fit=fit)
+            return replace(hypothesis, fit=fit, converged=True)
+    return replace(hypothesis, fit=fit)
 
 
 def _round(
