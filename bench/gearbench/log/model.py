@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import TYPE_CHECKING
 
-from gearbench.arrays import Floats as Floats
+from gearbench.arrays import Floats
 from gearbench.fixture.model import Side
 
 if TYPE_CHECKING:

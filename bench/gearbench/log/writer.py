@@ -14,9 +14,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Floats
 from gearbench.errors import BenchError
 from gearbench.files import is_held_open
-from gearbench.log.model import Floats
 
 AngleColumns = tuple[str | None, str | None]  # the input's and the output's; None leaves one out
 COUNT_COLUMNS = ("input_counts", "output_counts")
