@@ -19,13 +19,13 @@ from gearbench.sim.unit import Unit
 FORWARD, REVERSE = -1, 1  # the output trails: going forward, it is behind the nominal angle
 UNKNOWN_TEETH = 36
 HIGH_RATIO = 8
-Term = tuple[float, float]  # order and amplitude in radians
+_OrderAndAmplitude = tuple[float, float]  # the amplitude is in radians
 
 
 class Waves:
     """A sum of sines of an angle, with random phases."""
 
-    def __init__(self, terms: list[Term], random: np.random.Generator) -> None:
+    def __init__(self, terms: list[_OrderAndAmplitude], random: np.random.Generator) -> None:
         self._orders, self._amplitudes_rad = np.array(terms, dtype=float).reshape(-1, 2).T
         self._phases = random.uniform(0, math.tau, len(terms))
 
@@ -121,7 +121,7 @@ class Gearing:
         ]
         return StageGeometry(Waves(terms, self._random), play_rad, Waves(variation, self._random))
 
-    def _runout(self, order: float, shaft: int | None = None) -> Term:
+    def _runout(self, order: float, shaft: int | None = None) -> _OrderAndAmplitude:
         typical_rad = self._unit.runout_rad * self._random.uniform(0.5, 1.5) / order
         planted = shaft is not None and shaft == self._settings.runout_shaft
         return order, self._settings.runout_arcmin * ARCMIN if planted else typical_rad
