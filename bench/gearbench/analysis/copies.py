@@ -4,6 +4,7 @@ import numpy as np
 
 from gearbench.analysis.figures import Finding
 from gearbench.analysis.prepare.track import Track
+from gearbench.arrays import Floats
 from gearbench.log.model import Log
 from gearbench.units import ARCMIN_PER_RAD
 
@@ -12,6 +13,8 @@ _LEAST_VALUES = 20  # a few typed readings can lie on a line by chance
 # Two real sensors differ by their rounding at least, which is half a count.
 _SHARE_OF_COUNT = 0.1
 _EXACT_RAD = 0.002 / ARCMIN_PER_RAD
+_FIT_MARGIN = 1.1
+_COARSEST_DIGIT_RAD = 0.7 / ARCMIN_PER_RAD  # coarser digits could hide a good train's own error
 _SINGLE_PRECISION = 2.0**-22
 
 
@@ -27,6 +30,8 @@ def copied_channel(log: Log) -> Finding | None:
     start = slice(_SAMPLE_ROWS)
     count_rad = Track.of(log.output.angle_rad[start], log.output.count_rad).count_rad
     precision_rad = _SINGLE_PRECISION * float(np.abs(output_rad).max())
+    rounding_rad = (_last_digit_rad(output_rad) + abs(slope) * _last_digit_rad(input_rad)) / 2
+    precision_rad += _FIT_MARGIN * rounding_rad
     if np.quantile(left_rad, 0.99) > max(_SHARE_OF_COUNT * count_rad, _EXACT_RAD, precision_rad):
         return None
     message = (
@@ -35,3 +40,13 @@ def copied_channel(log: Log) -> Finding | None:
         "shaft, or choose other columns."
     )
     return Finding("copied_channel", message, "inconclusive")
+
+
+def _last_digit_rad(angle_rad: Floats) -> float:
+    """What the last decimal of a column is worth, in radians, degrees or turns; zero if unclear."""
+    digits_rad = np.outer([1, np.pi / 180, 2 * np.pi], 10.0 ** -np.arange(2, 8)).ravel()
+    for digit_rad in np.sort(digits_rad[digits_rad < _COARSEST_DIGIT_RAD])[::-1]:
+        digits = angle_rad / digit_rad
+        if np.abs(digits - digits.round()).max() < 0.01:
+            return float(digit_rad)
+    return 0.0

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gearbench.fixture.limits import Limit
-from gearbench.log.model import Log
+from gearbench.log.model import Log, Shaft
 from gearbench.verdict.judge import analyze
 from tests.analysis.test_ideal import (
     ARCMIN,
@@ -85,3 +85,11 @@ def test_a_jump_to_zero_is_slip_in_a_log_of_our_own_board(from_board, code):
     output_rad = OUTPUT - OUTPUT[1000] + 0.2 * (np.arange(len(OUTPUT)) < 1000)
     log = replace(log_of(IDEAL, output_rad), from_board=from_board)
     assert codes(analyze(log, FIXTURE)) == [code]
+
+
+@pytest.mark.parametrize("decimals", [4, 15])
+def test_a_column_that_was_worked_out_from_the_other_never_passes(decimals):
+    output_rad = counted(OUTPUT).angle_rad
+    shafts = (Shaft(each.round(decimals)) for each in (RATIO * output_rad, output_rad))
+    result = analyze(Log(TIME_S, *shafts), FIXTURE)
+    assert (result.verdict, codes(result)) == ("inconclusive", ["copied_channel"])

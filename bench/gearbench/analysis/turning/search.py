@@ -69,7 +69,7 @@ class Hypothesis:
 
 def search(problem: Problem) -> Hypothesis:
     by_drag, *rivals = _hypotheses(problem)
-    if any(not each.name.startswith("drag") and each.score > by_drag.score for each in rivals):
+    if any(each.name != "drag and slip" and each.score > by_drag.score for each in rivals):
         # Steps in a train that shows no play are far more likely to be that play.
         rivals = [each for each in rivals if not each.slips or each.fit.has_two_clear_flanks]
     return _converged(problem, max([by_drag, *rivals], key=lambda hypothesis: hypothesis.score))
@@ -87,6 +87,8 @@ def _hypotheses(problem: Problem) -> list[Hypothesis]:
 
     if (flank := starts.by_torque(by_drag)) is not None:
         add(_with_and_without_slip(problem, "torque", _first_fit(problem, flank)))
+    if (flank := starts.by_closed_gap(hypotheses[0].fit)) is not None:
+        add([_trial(problem, "drag, but for a closed gap", _first_fit(problem, flank))])
     if len(steps) > 1 and (flank := starts.by_steps(slipped)) is not None:
         add([_trial(problem, "steps as crossings", _first_fit(problem, flank))])
     if steps and (guess := starts.by_torque_despite_slip(by_drag, steps)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gearbench.analysis.robust import TURN_RAD
+from gearbench.analysis.robust import TURN_RAD, group_quantile, runs
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import HALF_PLAY, Step
 from gearbench.analysis.turning.waves import SENSOR_ORDERS
@@ -16,6 +16,7 @@ _INERTIAS = (0, 0.7, 2, 8)
 _PHASES = 48
 _SAMPLE_CELLS = 1200
 _MOST_STEPS_TRIED = 8
+_ZONES_PER_TURN = 72
 _SAME_LEVEL = 0.25  # of the distance between the two
 _LEAST_GAIN = 0.05  # of the squared error that the direction of travel leaves
 
@@ -75,6 +76,27 @@ def by_steps(fit: Fit) -> Floats | None:
     flank = np.where(share < 0.5, 1.0, -1.0)
     between = np.minimum(share, 1 - share) > _SAME_LEVEL
     return flank if not between.any() and np.count_nonzero(np.diff(flank)) > 1 else None
+
+
+def by_closed_gap(fit: Fit) -> Floats | None:
+    """The flanks, if a fit's play closes in places. A weight may hold one flank there, both ways.
+
+    It is the flank towards which the middle of the gap then seems to step.
+    """
+    count = min(int(_ZONES_PER_TURN * max(fit.span_rad / TURN_RAD, 1)), len(fit.cells) // 4 + 1)
+    zone = ((fit.position_rad - fit.position_rad.min()) / fit.span_rad * count).astype(np.intp)
+    sense = np.sign(fit.half_play_rad)
+    half_rad = group_quantile(zone, sense * fit.half_gap_rad, count)
+    middle_rad = group_quantile(zone, fit.middle_rad - fit.tilt_rad, count)
+    closed = half_rad < np.quantile(half_rad, 0.9) / 2
+    if not closed.any() or np.quantile(half_rad, 0.9) < fit.scatter_rad:
+        return None
+    flank = fit.cells.direction.copy()
+    for start, stop in runs(closed):
+        into, out_of = (middle_rad.take([n - 2, n + 1], mode="clip") for n in (start, stop))
+        step_rad = np.diff(into)[0] - np.diff(out_of)[0]
+        flank[(zone >= start) & (zone < stop)] = 1.0 if step_rad * sense > 0 else -1.0
+    return flank
 
 
 def by_residual(fit: Fit) -> Floats:

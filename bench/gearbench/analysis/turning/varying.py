@@ -47,7 +47,7 @@ class Linkage:
 
     def straightened(self, rows: Rows) -> Rows:
         """The rows with the input that a constant ratio would have needed, so the play is left."""
-        _, curved_rad = self.input_rad.linspace(_SAMPLE_ROWS)
+        curved_rad = np.asarray(self.input_rad.linspace(_SAMPLE_ROWS)[1], dtype=float)
         bend_rad = curved_rad - np.linspace(curved_rad[0], curved_rad[-1], _SAMPLE_ROWS)
         order, angle_rad = np.argsort(curved_rad), rows.input.angle_rad
         angle_rad = angle_rad - np.interp(angle_rad, curved_rad[order], bend_rad[order])

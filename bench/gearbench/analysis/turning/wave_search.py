@@ -22,6 +22,7 @@ _MOST_FOUND = 16
 _LEAST_CYCLES = 1.5  # a longer wave cannot be told from a slope and a bend
 _LEAST_CYCLES_ONCE = 6  # where nothing is passed twice, longer waves would follow any wander
 _MOSTLY = 0.6  # of the travel: with less on both flanks, a wave cannot be seen to differ on them
+_SELDOM = 0.05  # of the cells: a coast at the end of each stroke takes less
 _PEAK_OVER_MEDIAN = 3.6  # noise alone gives such a peak at one order in 8,000 (Rayleigh)
 _FLOOR_BINS = 48  # the band over which that median is taken
 _SIDE_LOBE = 1 / 4  # the most that a peak leaks into its neighbours
@@ -56,12 +57,19 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
     common_rad, differing_rad = np.linalg.norm(phasors.reshape(2, 2), axis=1)
     # A large wave distorts the scale on which the play is read.
     distortion_rad = common_rad * max(min(wave.order * abs(fit.half_play_rad), 1.0), 0.01)
-    is_seen = fit.overlap > _MOSTLY and (not wave.admission or differing_rad > fit.scatter_rad / 2)
+    is_seen = _shows_both_flanks(fit) and (
+        not wave.admission or differing_rad > fit.scatter_rad / 2
+    )
     wave = replace(wave, play_sd=max(wave.play_sd, differing_rad * is_seen, distortion_rad))
     if wave.admission:
         trial_sd = max(wave.admission.trial_sd, common_rad)
         return replace(wave, admission=replace(wave.admission, trial_sd=trial_sd))
     return replace(wave, sd=max(wave.sd, common_rad))
+
+
+def _shows_both_flanks(fit: Fit) -> bool:
+    """Else a wave that differs between them would follow an output that floats in the gap."""
+    return bool(fit.overlap > _MOSTLY and fit.contact.in_gap.mean() < _SELDOM)
 
 
 def _retuned(wave: Wave, fit: Fit, sources: list[Source]) -> Wave:
@@ -134,7 +142,7 @@ def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floa
         highest_rad = max(highest_rad, size_rad)
         # A long wave differs little between the flanks, or it could stand in for a crossing.
         play_sd = size_rad * (1 if at < SENSOR_ORDERS else 4)
-        if fit.overlap < _MOSTLY:
+        if not _shows_both_flanks(fit):
             play_sd = size_rad * min(at * abs(fit.half_play_rad), 1.0)
         order_sd = _ORDER_STEP_BINS * fit.bin_order
         found.append(
