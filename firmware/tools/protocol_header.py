@@ -35,7 +35,8 @@ def _snake_case(name: str) -> str:
 
 
 def _enum(kind: type[Enum]) -> Iterator[str]:
-    prefix = _snake_case(kind.__name__).upper()
+    """SensorType.AS5600 becomes SENSOR_AS5600."""
+    prefix = _snake_case(re.sub(r"(Type|State)$", "", kind.__name__)).upper()
     for member in kind:
         yield f"#define {prefix}_{member.name} {member.value}"
 

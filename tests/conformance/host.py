@@ -11,7 +11,7 @@ from gearbench.protocol.messages import (
     Ping,
     Reading,
     Sample,
-    Sensor,
+    SensorType,
     SetBaud,
     Start,
     Status,
@@ -96,7 +96,7 @@ class Host:
         session: int = SESSION,
     ) -> None:
         self.step_up()
-        sensors = Sensor[input.upper()], Sensor[output.upper()]
+        sensors = SensorType[input.upper()], SensorType[output.upper()]
         limits = limits if channels & Channel.DRIVE else (0, 0)
         status = self.ask(Start, session, period_us, *sensors, channels, *limits)
         assert (status.outcome, status.session) == (Outcome.OK, session)

@@ -8,27 +8,27 @@ from gearbench.images.catalog import firmware_hash
 from gearbench.protocol.framing import encode, frame
 from gearbench.protocol.messages import (
     PROTOCOL_VERSION,
-    Board,
+    BoardType,
     Channel,
     Identify,
     Outcome,
     Ping,
-    Sensor,
+    SensorType,
     Start,
     Stop,
 )
 from tests.conformance.host import SESSION
 from tests.emulators.motion import at_rate
 
-QUADRATURE = Sensor.QUADRATURE
+QUADRATURE = SensorType.QUADRATURE
 
 
 def test_identity_names_the_firmware_and_all_its_abilities(host):
     identity = host.identify()
     assert identity.protocol_version == PROTOCOL_VERSION
-    if identity.board != Board.SIMULATOR:
-        assert identity.firmware_hash == firmware_hash(Board(identity.board))
-    assert all(identity.sensors >> sensor & 1 for sensor in Sensor)
+    if identity.board != BoardType.SIMULATOR:
+        assert identity.firmware_hash == firmware_hash(BoardType(identity.board))
+    assert all(identity.sensors >> sensor & 1 for sensor in SensorType)
     assert identity.channels == sum(Channel)
     assert identity.max_sample_rate_hz >= identity.max_absolute_rate_hz >= 1000
 
@@ -94,7 +94,7 @@ def test_an_impossible_start_is_refused_and_changes_nothing(host):
         ((0, 1000, QUADRATURE, QUADRATURE), Outcome.BAD_ARGUMENT),
         ((1, 0, QUADRATURE, QUADRATURE), Outcome.BAD_ARGUMENT),
         ((1, 1000, 99, QUADRATURE), Outcome.BAD_ARGUMENT),
-        ((1, 1000, Sensor.STEPS, QUADRATURE), Outcome.BAD_ARGUMENT),
+        ((1, 1000, SensorType.STEPS, QUADRATURE), Outcome.BAD_ARGUMENT),
         ((1, 1000, QUADRATURE, QUADRATURE, 0x80), Outcome.BAD_ARGUMENT),
         ((1, 1000, QUADRATURE, QUADRATURE, Channel.DRIVE, 5, 10), Outcome.BAD_ARGUMENT),
         ((1, 10, QUADRATURE, QUADRATURE), Outcome.TOO_FAST),

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from gearbench.protocol.messages import WATCHDOG_MS, Channel, Drive, Halt, Move, Outcome, Stop
+from gearbench.protocol.messages import WATCHDOG_MS, Channel, DriveState, Halt, Move, Outcome, Stop
 from tests.conformance.host import SESSION
 from tests.emulators.motion import at_rate
 
@@ -33,7 +33,7 @@ def test_a_move_ends_exactly_at_its_target(bench, driven):
         sample = driven.latest(0.025)
         assert (bench.motor.position, sample.steps, sample.input_counts) == (target,) * 3
     assert bench.motor.steps == 40 + 65 + 1
-    assert driven.status().drive == Drive.HOLDING
+    assert driven.status().drive == DriveState.HOLDING
 
 
 def test_speed_and_acceleration_are_as_asked(driven):
@@ -94,7 +94,7 @@ def test_a_change_of_mind_at_speed_does_not_carry_the_motor_past_a_limit(bench, 
 
 @pytest.mark.parametrize(
     ("command", "drive"),
-    [((Halt,), Drive.HOLDING), ((Halt, 1), Drive.OFF), ((Stop,), Drive.OFF)],
+    [((Halt,), DriveState.HOLDING), ((Halt, 1), DriveState.OFF), ((Stop,), DriveState.OFF)],
     ids=["halt", "release", "stop"],
 )
 def test_the_motor_stops_at_once_and_a_late_move_does_not_restart_it(bench, driven, command, drive):
@@ -105,7 +105,7 @@ def test_the_motor_stops_at_once_and_a_late_move_does_not_restart_it(bench, driv
     driven.move(1, FAR)
     driven.watch(0.005)
     assert bench.motor.last_step_s == pytest.approx(asked_s, abs=0.003)
-    assert bench.motor.enabled == (drive == Drive.HOLDING)
+    assert bench.motor.enabled == (drive == DriveState.HOLDING)
 
 
 def test_the_position_is_still_true_after_a_halt(bench, driven):
@@ -127,7 +127,7 @@ def test_the_motor_stops_within_a_second_of_the_last_sound_command(bench, host):
         bench.write(b"\0noise\0")
         host.wait(0.1)
     assert bench.motor.last_step_s - silent_s == pytest.approx(WATCHDOG_MS / 1000, abs=0.03)
-    assert host.status().drive == Drive.TIMED_OUT
+    assert host.status().drive == DriveState.TIMED_OUT
 
     steps = bench.motor.steps
     host.move(1, FAR, speed=100)

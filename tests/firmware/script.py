@@ -5,7 +5,7 @@ import subprocess
 from collections import defaultdict
 
 from gearbench.protocol.framing import Decoder, encode
-from gearbench.protocol.messages import Channel, Ping, Sensor, Start
+from gearbench.protocol.messages import Channel, Ping, SensorType, Start
 
 SESSION = 7
 PING_US = 500_000
@@ -28,7 +28,7 @@ def watch(duration_us):
 
 
 def start(period_us=1000, channels=Channel.DRIVE, limits=(-(2**31), 2**31 - 1)):
-    sensors = Sensor.QUADRATURE, Sensor.QUADRATURE
+    sensors = SensorType.QUADRATURE, SensorType.QUADRATURE
     return send(Start(0, SESSION, period_us, *sensors, channels, *limits))
 
 

@@ -16,7 +16,7 @@ from gearbench.protocol.messages import (
     Outcome,
     Ping,
     Sample,
-    Sensor,
+    SensorType,
     Start,
     Status,
 )
@@ -75,7 +75,7 @@ def test_every_sound_command_is_answered_and_nothing_else(core, seed):
 
 def any_session(rng, session):
     """A Start that is likely to be obeyed, and then moves of any size among other commands."""
-    sensors = [rng.choice(list(Sensor)) for _ in range(2)]
+    sensors = [rng.choice(list(SensorType)) for _ in range(2)]
     limits = -abs(any_value(rng, "i")), abs(any_value(rng, "i")) % 2**31
     period_us = rng.choice([500, 1000, 3000, 65535])
     yield send(Start(0, session, period_us, *sensors, rng.randrange(16) | Channel.DRIVE, *limits))

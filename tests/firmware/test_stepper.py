@@ -6,7 +6,7 @@ import random
 import numpy as np
 import pytest
 
-from gearbench.protocol.messages import WATCHDOG_MS, Drive, Move, Ping, Sample, Status
+from gearbench.protocol.messages import WATCHDOG_MS, DriveState, Move, Ping, Sample, Status
 from tests.firmware.script import SESSION, send, start, wait, watch
 
 
@@ -76,5 +76,5 @@ def test_the_motor_stops_when_the_main_loop_does(core):
 def test_the_watchdog_works_across_the_wrap_of_the_clock(core):
     script = start(), move(1, 10**6, 1000, 10**6), wait(1_000_000), send(Ping(0))
     *_, sample, status = core.run(*script, only=Sample | Status, power_on_us=2**32 - 400_000)
-    assert status.drive == Drive.TIMED_OUT
+    assert status.drive == DriveState.TIMED_OUT
     assert sample.steps == pytest.approx(WATCHDOG_MS, abs=3)

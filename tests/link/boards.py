@@ -8,12 +8,12 @@ from collections import deque
 
 import pytest
 
-from gearbench.link.interface import Setup, ShaftSetup
+from gearbench.link.interface import SessionSetup, ShaftSetup
 from gearbench.protocol import messages
 from gearbench.protocol.framing import Decoder, encode
-from gearbench.protocol.messages import Identify, Identity, Outcome, Sensor, Start, Status, Stop
+from gearbench.protocol.messages import Identify, Identity, Outcome, SensorType, Start, Status, Stop
 
-QUADRATURE = Setup(ShaftSetup(Sensor.QUADRATURE), ShaftSetup(Sensor.QUADRATURE))
+QUADRATURE = SessionSetup(ShaftSetup(SensorType.QUADRATURE), ShaftSetup(SensorType.QUADRATURE))
 UNO = Identity(
     0, messages.PROTOCOL_VERSION, 1, 0xABC, 127, 31, 2000, 1000, 400_000, 10_000, 500_000
 )

@@ -9,7 +9,7 @@ import pytest
 from gearbench.errors import BenchError, InputError
 from gearbench.fixture.loader import load_fixture
 from gearbench.link.board import Board
-from gearbench.link.interface import Setup, ShaftSetup
+from gearbench.link.interface import SessionSetup, ShaftSetup
 from gearbench.log.writer import LogWriter
 from gearbench.protocol.framing import encode, frame
 from gearbench.protocol.messages import (
@@ -20,7 +20,7 @@ from gearbench.protocol.messages import (
     Reading,
     Sample,
     SampleFlag,
-    Sensor,
+    SensorType,
     Start,
     Status,
     Stop,
@@ -96,7 +96,7 @@ def test_a_firmware_mismatch_names_the_command_that_mends_it(identity, board):
 def test_a_sensor_that_the_firmware_lacks_is_named():
     board = Board(ScriptedPort(identity=replace(UNO, sensors=0b11)))
     with pytest.raises(BenchError, match=r"does not support as5600.*gearbench flash"):
-        board.start(replace(QUADRATURE, output=ShaftSetup(Sensor.AS5600, 4096)))
+        board.start(replace(QUADRATURE, output=ShaftSetup(SensorType.AS5600, 4096)))
 
 
 @pytest.mark.parametrize(("baud", "rate_hz"), [(115_200, 250), (250_000, 500), (None, 1000)])
@@ -109,7 +109,9 @@ def test_the_sample_rate_fits_the_chosen_baud_rate(baud, rate_hz):
 
 
 def test_an_uno_with_both_buses_and_a_motor_samples_at_half_its_rate():
-    mixed = Setup(ShaftSetup(Sensor.AS5600, 4096), ShaftSetup(Sensor.AS5047P, 16_384))
+    mixed = SessionSetup(
+        ShaftSetup(SensorType.AS5600, 4096), ShaftSetup(SensorType.AS5047P, 16_384)
+    )
     assert streaming(setup=mixed).sample_rate_hz == 1000
     assert streaming(setup=mixed.with_motor(0, 100)).sample_rate_hz == 500
 
@@ -142,7 +144,7 @@ def test_a_rate_out_of_reach_is_refused_with_its_cause(identity, asked, cause):
     [(Magnet.MISSING, SampleFlag.OUTPUT_READ_ERROR), (Magnet.WEAK, 0), (Magnet.STRONG, 0)],
 )
 def test_only_a_missing_magnet_makes_an_angle_meaningless(magnet, added):
-    board = streaming(setup=replace(QUADRATURE, output=ShaftSetup(Sensor.AS5600, 4096)))
+    board = streaming(setup=replace(QUADRATURE, output=ShaftSetup(SensorType.AS5600, 4096)))
     status = Status(0, Outcome.OK, board.port.session, output_magnet=magnet)
     samples = [Sample(0, 0, 0, 7), Sample(1, 1000, 0, 7, flags=SampleFlag.OUTPUT_MAGNET)]
     board.port.chunks.append(b"".join(map(encode, [*samples, status])))

@@ -9,7 +9,7 @@ from gearbench.errors import BenchError
 from gearbench.link.interface import ShaftSetup
 from gearbench.link.lines import Lines
 from gearbench.link.sketch import Sketch
-from gearbench.protocol.messages import Sensor
+from gearbench.protocol.messages import SensorType
 from tests.link.boards import QUADRATURE
 
 WRAP = 2**32
@@ -120,7 +120,7 @@ def test_a_16_bit_counter_is_unwrapped():
 
 def test_an_absolute_sensor_keeps_its_wrap():
     sent = [(4000 * n, 0, 4095 * (n % 2)) for n in range(60)]
-    setup = replace(QUADRATURE, output=ShaftSetup(Sensor.AS5600, 4096))
+    setup = replace(QUADRATURE, output=ShaftSetup(SensorType.AS5600, 4096))
     assert taken(text(sent), setup)[0] == sent
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from gearbench.link.interface import ShaftSetup
 from gearbench.link.stream import Stream
-from gearbench.protocol.messages import Sample, SampleFlag, Sensor
+from gearbench.protocol.messages import Sample, SampleFlag, SensorType
 from tests.link.boards import QUADRATURE
 
 PERIOD_US = 1000
@@ -51,7 +51,7 @@ def test_the_boards_flags_are_passed_on(stream):
 
 
 def test_a_failed_read_is_no_count_error():
-    stream = Stream(replace(QUADRATURE, input=ShaftSetup(Sensor.AS5600, 4096)), PERIOD_US)
+    stream = Stream(replace(QUADRATURE, input=ShaftSetup(SensorType.AS5600, 4096)), PERIOD_US)
     failed = Sample(1, 1000, 0, 0, input_errors=1, flags=SampleFlag.INPUT_READ_ERROR)
     samples = take(stream, Sample(0, 0, 4095, 0), failed, Sample(2, 2000, 1, 0, input_errors=1))
     assert samples.flags.tolist() == [0, SampleFlag.INPUT_READ_ERROR, 0]

@@ -4,7 +4,13 @@ import math
 
 import numpy as np
 
-from gearbench.protocol.messages import THERMISTOR_FULL_SCALE, Channel, Drive, Magnet, Sensor
+from gearbench.protocol.messages import (
+    THERMISTOR_FULL_SCALE,
+    Channel,
+    DriveState,
+    Magnet,
+    SensorType,
+)
 from gearbench.sim.device.board import SimulatedBoard
 from gearbench.sim.device.world import Conversion, ShaftSignal, Signals
 from gearbench.sim.settings import DeviceSettings
@@ -33,12 +39,12 @@ class ImposedShaft:
         self._illegal_seen = 0
 
     def signal(self, times_s):
-        kind = Sensor[self.sensor.upper()]
+        kind = SensorType[self.sensor.upper()]
         rows = np.maximum(np.searchsorted(self._times_s, times_s, side="right") - 1, 0)
         if self.sensor in ABSOLUTE_COUNTS_PER_REV:
             counts = self._counts[rows] % ABSOLUTE_COUNTS_PER_REV[self.sensor]
             failed = self.fault is not None and self.fault not in MAGNETS
-            magnet = Magnet.OK if kind == Sensor.MT6701 else MAGNETS.get(self.fault, Magnet.OK)
+            magnet = Magnet.OK if kind == SensorType.MT6701 else MAGNETS.get(self.fault, Magnet.OK)
             return ShaftSignal(kind, counts, np.full_like(counts, failed), magnet)
         moves = np.diff(self._counts, prepend=self._counts[0])
         illegal = np.abs(moves) == 2
@@ -85,7 +91,7 @@ class SimBench:
         if listening:
             self._to_host += sent
         session = self._board.session
-        self.motor.enabled = bool(session) and session.motor.state != Drive.OFF
+        self.motor.enabled = bool(session) and session.motor.state != DriveState.OFF
 
     def attach(self, shaft, sensor):
         self._shafts[shaft].sensor = sensor

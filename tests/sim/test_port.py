@@ -10,7 +10,7 @@ import serial
 from gearbench.fixture.loader import load_fixture
 from gearbench.protocol import messages as wire
 from gearbench.protocol.framing import Decoder, encode
-from gearbench.protocol.messages import Channel, Fault, SampleFlag, Sensor
+from gearbench.protocol.messages import Channel, Fault, SampleFlag, SensorType
 from gearbench.sim.url import url_for
 from tests.support import FIXTURES
 
@@ -34,7 +34,7 @@ class Host:
         return next((m for m in news if isinstance(m, wire.Status | wire.Identity)), None)
 
     def start(self, channels=0, period_us=1000):
-        sensors = (Sensor[s.kind.upper()] for s in (self.fixture.input, self.fixture.output))
+        sensors = (SensorType[s.kind.upper()] for s in (self.fixture.input, self.fixture.output))
         self.ask(wire.Start(1, 7, period_us, *sensors, channels, -(10**6), 10**6))
         return self
 
@@ -88,7 +88,7 @@ def test_the_same_url_gives_the_same_samples():
 def test_a_booting_board_is_deaf_and_junk_comes_first():
     host = Host("boot_s=1&junk_bytes=200")
     assert host.listen(0.9).heard == []
-    assert host.listen(0.2).ask(wire.Identify(3)).board == wire.Board.SIMULATOR
+    assert host.listen(0.2).ask(wire.Identify(3)).board == wire.BoardType.SIMULATOR
     assert host.decoder.skipped_bytes > 190
 
 

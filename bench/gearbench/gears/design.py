@@ -12,7 +12,7 @@ import numpy as np
 from gearbench.errors import InputError
 from gearbench.gears.drawer import Drawer, Pairs
 from gearbench.gears.geometry import fewest_teeth
-from gearbench.gears.search import Ints, Query, SearchTooLargeError, nearest_first
+from gearbench.gears.search import AnyInts, Query, SearchTooLargeError, nearest_first
 from gearbench.gears.stages import Spur
 from gearbench.gears.train import Train
 
@@ -104,7 +104,7 @@ def _teeth(train: Train) -> int:
     return sum(gear.teeth for stage in train.stages for gear in stage.gears if gear.mount != "own")
 
 
-def _pairs(request: DesignRequest) -> Ints:
+def _pairs(request: DesignRequest) -> AnyInts:
     """Every (driver, driven) that a stage may be."""
     low, high = request.teeth
     counts = sorted(request.drawer.stock) if request.drawer else range(low, high + 1)
@@ -116,7 +116,9 @@ def _pairs(request: DesignRequest) -> Ints:
     return pairs
 
 
-def _trains(request: DesignRequest, family: Ints, stages: int, with_idler: bool) -> Iterator[Train]:
+def _trains(
+    request: DesignRequest, family: AnyInts, stages: int, with_idler: bool
+) -> Iterator[Train]:
     drawer = request.drawer
     in_stock = drawer.has_enough if drawer else None
     query = Query(float(request.ratio), stages, request.at_least, in_stock)

@@ -7,7 +7,8 @@ from itertools import permutations
 
 import numpy as np
 
-from gearbench.gears.search import Bools, Ints
+from gearbench.arrays import Bools
+from gearbench.gears.search import AnyInts
 
 Piece = tuple[int, ...]  # (42,), or (42, 10) for a compound gear
 Pairs = Sequence[tuple[int, int]]
@@ -21,7 +22,7 @@ class Drawer:
     def stock(self) -> Counter[int]:
         return Counter(teeth for piece in self.pieces for teeth in piece)
 
-    def has_enough(self, trains: Ints) -> Bools:
+    def has_enough(self, trains: AnyInts) -> Bools:
         """A quick test of many trains, which does not yet ask what is joined to what."""
         enough = np.ones(len(trains), dtype=np.bool_)
         for teeth, count in self.stock.items():

@@ -19,11 +19,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from gearbench.arrays import Bools, Floats
 from gearbench.errors import InputError
 
-Ints = NDArray[np.signedinteger[Any]]
-Floats = NDArray[np.float64]
-Bools = NDArray[np.bool_]
+AnyInts = NDArray[np.signedinteger[Any]]
 
 MOST_ROWS = 20_000_000  # of any one list
 _ROUNDING = 1e-14
@@ -45,17 +44,19 @@ class Query:
     at_least: bool  # a smaller ratio will not do
     # Where gears are limited, which of some trains can be had. Without it, only the smallest of the
     # pairs or tails that have one ratio needs to be kept.
-    in_stock: Callable[[Ints], Bools] | None = None
+    in_stock: Callable[[AnyInts], Bools] | None = None
 
 
 @dataclass(frozen=True)
 class _Split:
     head_factors: Floats
     tail_factors: Floats  # rising
-    trains: Callable[[Ints, Ints], Ints]  # from rows of the two: (train, stage, driver or driven)
+    trains: Callable[
+        [AnyInts, AnyInts], AnyInts
+    ]  # from rows of the two: (train, stage, driver or driven)
 
 
-def nearest_first(pairs: Ints, query: Query) -> Iterator[Ints]:
+def nearest_first(pairs: AnyInts, query: Query) -> Iterator[AnyInts]:
     """Trains of these (driver, driven) pairs: by error, then teeth, then evenness of the stages.
 
     The band of ratios is widened for as long as the caller goes on asking.
@@ -73,7 +74,7 @@ def nearest_first(pairs: Ints, query: Query) -> Iterator[Ints]:
         covered, width = band, width * 4
 
 
-def _split_by_gears(pairs: Ints, query: Query) -> _Split | None:
+def _split_by_gears(pairs: AnyInts, query: Query) -> _Split | None:
     """None where it does not apply, or would be too long."""
     counts = np.unique(pairs).astype(np.int16)
     if query.in_stock or len(pairs) < len(counts) ** 2:
@@ -91,8 +92,8 @@ def _split_by_gears(pairs: Ints, query: Query) -> _Split | None:
     return _Split(1 / products, products, lambda a, b: np.stack([sets[a], sets[b]], axis=-1))
 
 
-def _split_by_stages(pairs: Ints, query: Query, band: float) -> _Split:
-    def rising(trains: Ints) -> Ints:
+def _split_by_stages(pairs: AnyInts, query: Query, band: float) -> _Split:
+    def rising(trains: AnyInts) -> AnyInts:
         ratios, teeth = _ratios(trains), trains.sum(axis=(1, 2))
         return trains[np.argsort(ratios) if query.in_stock else _least_of_each(ratios, teeth)]
 
@@ -107,7 +108,9 @@ def _split_by_stages(pairs: Ints, query: Query, band: float) -> _Split:
     return _Split(head_factors, _ratios(tails), lambda a, b: np.hstack([pairs[heads[a]], tails[b]]))
 
 
-def _starts(ratios: Floats, length: int, rest: int, low: float, high: float) -> tuple[Ints, Floats]:
+def _starts(
+    ratios: Floats, length: int, rest: int, low: float, high: float
+) -> tuple[AnyInts, Floats]:
     """The first stages, with their product, of each rising train that can end from low to high."""
     starts, products = np.zeros((1, 0), dtype=np.int32), np.ones(1)
     for after in range(length + rest - 1, rest - 1, -1):
@@ -120,7 +123,7 @@ def _starts(ratios: Floats, length: int, rest: int, low: float, high: float) -> 
     return starts, products
 
 
-def _meet(split: _Split, query: Query, covered: float, band: float) -> Iterator[Ints]:
+def _meet(split: _Split, query: Query, covered: float, band: float) -> Iterator[AnyInts]:
     """The trains whose error is over `covered` and within `band`, in ever larger batches."""
     errors = _least_errors(split, query)
     slack, batch = _ROUNDING * query.ratio, 64
@@ -149,7 +152,7 @@ def _least_errors(split: _Split, query: Query) -> Floats:
     return errors
 
 
-def _ranked(trains: Ints, query: Query, covered: float, limit: float) -> Iterator[Ints]:
+def _ranked(trains: AnyInts, query: Query, covered: float, limit: float) -> Iterator[AnyInts]:
     misses = _ratios(trains) - query.ratio
     wanted = (covered < np.abs(misses)) & (np.abs(misses) <= limit)
     if query.at_least:
@@ -164,7 +167,7 @@ def _ranked(trains: Ints, query: Query, covered: float, limit: float) -> Iterato
         yield trains[row, np.argsort(stage_ratios[row], kind="stable")]
 
 
-def _ratios(trains: Ints) -> Floats:
+def _ratios(trains: AnyInts) -> Floats:
     drivers, driven = np.ones((2, len(trains)))
     for stage in range(trains.shape[1]):
         drivers *= trains[:, stage, 0]
@@ -173,7 +176,7 @@ def _ratios(trains: Ints) -> Floats:
     return ratios
 
 
-def _ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
+def _ranges(first: AnyInts, end: AnyInts) -> tuple[AnyInts, AnyInts]:
     """All of many ranges at once: which range each number is from, and the numbers."""
     counts = np.maximum(end - first, 0)
     if counts.sum() > MOST_ROWS:
@@ -183,7 +186,7 @@ def _ranges(first: Ints, end: Ints) -> tuple[Ints, Ints]:
     return owners, np.arange(len(owners), dtype=np.int32) + offsets[owners]
 
 
-def _least_of_each(values: Floats, sizes: Ints) -> Ints:
+def _least_of_each(values: Floats, sizes: AnyInts) -> AnyInts:
     """For each value, in rising order, the row that has it with the least size."""
     rows = np.argsort(values)
     groups = np.flatnonzero(np.diff(values[rows], prepend=-1))

@@ -16,7 +16,7 @@ from typing import Self
 
 from gearbench.errors import BenchError
 from gearbench.link.handshake import firmware_mismatch, identify, restore_baud
-from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stream_ended
+from gearbench.link.interface import NO_SAMPLES, Samples, SessionSetup, board_reset, stream_ended
 from gearbench.link.ports import Address, Port, check_baud
 from gearbench.link.sample_rate import rates_to_try_hz
 from gearbench.link.stream import Stream
@@ -79,7 +79,7 @@ class Board:
 
     @property
     def board_name(self) -> str:
-        names = {board.value: board.name.lower() for board in messages.Board}
+        names = {board.value: board.name.lower() for board in messages.BoardType}
         return names.get(self.identity.board, f"board {self.identity.board}")
 
     @property
@@ -103,7 +103,7 @@ class Board:
             "output_errors": self.status.output_errors,
         }
 
-    def start(self, setup: Setup) -> None:
+    def start(self, setup: SessionSetup) -> None:
         """Begin a session, at the highest rate that the board, the link and the computer carry."""
         self._check_abilities(setup)
         rates_hz = rates_to_try_hz(self.identity, setup)
@@ -116,7 +116,7 @@ class Board:
                 return
             self._end_session()  # its reply follows the backlog, which would cost the next samples
 
-    def _begin_session(self, setup: Setup, rate_hz: int) -> Stream:
+    def _begin_session(self, setup: SessionSetup, rate_hz: int) -> Stream:
         """Samples that come before the reply belong to an earlier session, and are ignored."""
         self.sample_rate_hz = rate_hz
         period_us = round(1e6 / rate_hz)
@@ -255,7 +255,7 @@ class Board:
                 problem = f"refused {type(command).__name__} ({reason})"
                 raise firmware_mismatch(self.port, self.identity, problem)
 
-    def _check_abilities(self, setup: Setup) -> None:
+    def _check_abilities(self, setup: SessionSetup) -> None:
         sensors = dict.fromkeys((setup.input.sensor, setup.output.sensor))
         lacking = [sensor.name for sensor in sensors if not self.identity.sensors >> sensor & 1]
         lacking += [str(part.name) for part in setup.channels if not self.identity.channels & part]

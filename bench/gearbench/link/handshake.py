@@ -36,8 +36,8 @@ _STEP_UP_IN_TIMEOUTS = 0.4  # several tries, so that a noisy line is not taken f
 _BAUD_TOLERANCE = 0.03  # a board may state the rate that its divider really gives
 
 _FLASH_COMMANDS: dict[int, str] = {
-    messages.Board.ATMEGA328P: "`gearbench flash --board uno` (or `--board nano`)",
-    messages.Board.RP2040: "`gearbench flash --board pico`",
+    messages.BoardType.ATMEGA328P: "`gearbench flash --board uno` (or `--board nano`)",
+    messages.BoardType.RP2040: "`gearbench flash --board pico`",
 }
 _ANY_FLASH_COMMAND = "`gearbench flash --board uno` (or nano, or pico)"
 

@@ -8,17 +8,17 @@ import numpy as np
 from gearbench.arrays import Floats, Ints
 from gearbench.errors import BenchError
 from gearbench.link.ports import Port
-from gearbench.protocol.messages import Channel, Reading, Sensor
+from gearbench.protocol.messages import Channel, Reading, SensorType
 
 
 @dataclass(frozen=True)
 class ShaftSetup:
-    sensor: Sensor
+    sensor: SensorType
     wrap_counts: int | None = None  # an absolute sensor's counts per turn
 
 
 @dataclass(frozen=True)
-class Setup:
+class SessionSetup:
     """What is wired to the board."""
 
     input: ShaftSetup
@@ -29,7 +29,7 @@ class Setup:
     highest_rate_hz: int = 10_000  # the board or the link may allow only less
     rate_hz: int | None = None  # as asked for; None lets the board choose
 
-    def with_motor(self, min_steps: int, max_steps: int) -> "Setup":
+    def with_motor(self, min_steps: int, max_steps: int) -> "SessionSetup":
         channels = self.channels | Channel.DRIVE
         return replace(self, channels=channels, min_steps=min_steps, max_steps=max_steps)
 
@@ -86,7 +86,7 @@ class Link(Protocol):
     def magnets(self) -> dict[str, int]:
         """The latest `Magnet` state of "input" and "output"."""
 
-    def start(self, setup: Setup) -> None: ...
+    def start(self, setup: SessionSetup) -> None: ...
 
     def read(self) -> Samples:
         """What has arrived, after a short wait. Call it often: it also keeps the link alive."""

@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gearbench.link.interface import NO_SAMPLES, Samples, Setup
+from gearbench.link.interface import NO_SAMPLES, Samples, SessionSetup
 
 _NUMBER, _SEPARATOR = rb"(-?\d{1,18})", rb"(?:\s*[,;]\s*|\s+)"
 _LINE = re.compile(rb"\s*" + _SEPARATOR.join([_NUMBER] * 3) + rb"\s*")
@@ -39,7 +39,7 @@ class _Line(NamedTuple):
 
 
 class Lines:
-    def __init__(self, setup: Setup) -> None:
+    def __init__(self, setup: SessionSetup) -> None:
         self.received = 0
         self.skipped = 0
         self.last_skipped = b""  # since the last sample

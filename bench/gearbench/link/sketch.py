@@ -4,7 +4,14 @@ import time
 from threading import Event
 
 from gearbench.errors import BenchError, InputError
-from gearbench.link.interface import NO_SAMPLES, Samples, Setup, board_reset, stopped, stream_ended
+from gearbench.link.interface import (
+    NO_SAMPLES,
+    Samples,
+    SessionSetup,
+    board_reset,
+    stopped,
+    stream_ended,
+)
 from gearbench.link.lines import Lines
 from gearbench.link.ports import Address, Port
 from gearbench.link.timeouts import ListeningClock, timeout_s
@@ -40,7 +47,7 @@ class Sketch:
         lines = self._lines
         return {"samples": lines.received, "skipped_lines": lines.skipped} if lines else {}
 
-    def start(self, setup: Setup) -> None:
+    def start(self, setup: SessionSetup) -> None:
         """Wait for a steady stream."""
         if setup.rate_hz:
             raise InputError(

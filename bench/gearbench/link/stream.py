@@ -10,9 +10,9 @@ from operator import attrgetter
 import numpy as np
 
 from gearbench.arrays import Ints
-from gearbench.link.interface import NO_SAMPLES, Samples, Setup
+from gearbench.link.interface import NO_SAMPLES, Samples, SessionSetup
 from gearbench.link.torn_reads import TornReads
-from gearbench.protocol.messages import Magnet, Reading, Sample, SampleFlag, Sensor
+from gearbench.protocol.messages import Magnet, Reading, Sample, SampleFlag, SensorType
 
 _FIELDS = attrgetter(*Sample.__match_args__)
 _SEQUENCE, _TIME, _INPUT, _OUTPUT, _STEPS, _INPUT_ERRORS, _OUTPUT_ERRORS, _FLAGS = range(8)
@@ -23,13 +23,13 @@ _LONGEST_LATCH_DELAY_US = 250_000
 class _Shaft:
     """The counts and flags of one shaft, as far as the host has to complete them."""
 
-    def __init__(self, sensor: Sensor, side: int) -> None:
+    def __init__(self, sensor: SensorType, side: int) -> None:
         self._sensor = sensor
         self._side = side  # 0 or 1: the output's columns and flags follow the input's
-        self._torn_reads = TornReads() if sensor == Sensor.MT6701 else None
+        self._torn_reads = TornReads() if sensor == SensorType.MT6701 else None
 
     def flags(self, sent: Ints, changes: Ints, magnet: int) -> Ints:
-        if self._sensor == Sensor.QUADRATURE:
+        if self._sensor == SensorType.QUADRATURE:
             # The sample that carried the flag may have been lost; the counter still tells.
             has_new_errors = changes[:, _INPUT_ERRORS + self._side] != 0
             return np.where(has_new_errors, sent | self._own(SampleFlag.INPUT_COUNT_ERROR), sent)
@@ -51,7 +51,7 @@ class _Shaft:
 
 
 class Stream:
-    def __init__(self, setup: Setup, period_us: int) -> None:
+    def __init__(self, setup: SessionSetup, period_us: int) -> None:
         self.received = 0
         self.missing = 0  # between the first and the latest sample, wherever they were lost
         self.time_us = 0

@@ -26,13 +26,13 @@ U32 = Annotated[int, "I"]
 I32 = Annotated[int, "i"]
 
 
-class Board(IntEnum):
+class BoardType(IntEnum):
     SIMULATOR = 0
     ATMEGA328P = 1  # Uno and Nano
     RP2040 = 2
 
 
-class Sensor(IntEnum):
+class SensorType(IntEnum):
     """What reads a shaft. The names are those of the fixture."""
 
     LOCKED = 0  # always 0
@@ -82,7 +82,7 @@ class Fault(IntEnum):
     NO_ANSWER = 2  # an HX711 that is unplugged, or did not follow the clock
 
 
-class Drive(IntEnum):
+class DriveState(IntEnum):
     OFF = 0  # no current in the motor
     HOLDING = 1  # at its target, or where Halt left it
     MOVING = 2

@@ -129,5 +129,5 @@ def test_baud_rescues_such_a_bridge_and_a_rate_that_it_lacks_is_named():
 
 @pytest.mark.parametrize(("baud", "expected"), [(None, (500_000, 1000)), (115_200, (115_200, 250))])
 def test_a_board_with_the_first_release_s_firmware_still_works(tmp_path, baud, expected):
-    image = released_image(messages.Board.ATMEGA328P, tmp_path)
+    image = released_image(messages.BoardType.ATMEGA328P, tmp_path)
     assert stream_from(Uno(image, bootloader=optiboot()), baud) == expected

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gearbench.images.catalog import image_path
-from gearbench.protocol.messages import Board
+from gearbench.protocol.messages import BoardType
 from tests.emulators.mcu import HardwareError, Pins
 from tests.support import missing_tool, require_tool
 
@@ -59,7 +59,7 @@ class Pico:
     ) -> None:
         """With `link="uart"` the board has power but no USB host."""
         self._node = _take_node(self.harness)
-        self._new_desk = [str(image or image_path(Board.RP2040)), link, timer_start_us]
+        self._new_desk = [str(image or image_path(BoardType.RP2040)), link, timer_start_us]
         self._is_reusable = True
         self.time_ns = self.driven = self.high = 0
         self._calls: list[tuple[object, ...]] = []

@@ -13,7 +13,7 @@ from serial.tools import list_ports
 from gearbench.images.catalog import image_bytes
 from gearbench.link.flash import bootsel
 from gearbench.link.flash.install import shipped_firmware
-from gearbench.protocol.messages import Board
+from gearbench.protocol.messages import BoardType
 from tests.emulators.command import TIMEOUT_S, gearbench
 from tests.emulators.motion import Train, strokes
 from tests.emulators.port import serve
@@ -49,7 +49,7 @@ def test_run_measures_an_18_to_1_train_truly(wire, tmp_path, link, rate_hz):
 
 @pytest.mark.parametrize(("link", "rate_hz"), [("usb", 10_000), ("uart", 1000)])
 def test_a_board_with_the_first_release_s_firmware_still_works(wire, tmp_path, link, rate_hz):
-    pico = Pico(released_image(Board.RP2040, tmp_path), link)
+    pico = Pico(released_image(BoardType.RP2040, tmp_path), link)
     options = "--out", tmp_path, "--duration", 0.1
     gearbench(wire(pico).bench, "run", FIXTURES / "reducer-18.toml", *options)
     info = json.loads(next(tmp_path.glob("*/run.json")).read_bytes())
@@ -80,7 +80,7 @@ class Desk(Pico):
         super().run(until_ns, watched)
         self.is_drive = self.in_bootsel()
         for file in self.drive_folder.glob("*.uf2") if self.is_drive else []:
-            if file.read_bytes() == image_bytes(Board.RP2040):
+            if file.read_bytes() == image_bytes(BoardType.RP2040):
                 self.flashed.append(file.name)
                 self.reset()
                 self.connect(None)

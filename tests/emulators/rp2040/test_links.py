@@ -3,7 +3,15 @@
 import pytest
 
 from gearbench.protocol.framing import encode
-from gearbench.protocol.messages import DEFAULT_BAUD, Channel, Outcome, Ping, Sensor, SetBaud, Start
+from gearbench.protocol.messages import (
+    DEFAULT_BAUD,
+    Channel,
+    Outcome,
+    Ping,
+    SensorType,
+    SetBaud,
+    Start,
+)
 from tests.emulators.rp2040.pico import Pico, StockPico
 
 pytestmark = pytest.mark.emulator
@@ -137,7 +145,7 @@ def test_the_uart_works_with_no_usb_host_at_a_chosen_rate(wire, baud, period_us)
     assert host.ask(SetBaud, baud).outcome == Outcome.OK
     host.bench.mcu.set_baud(baud)
     assert host.identify().baud == baud
-    host.bench.write(encode(Start(0, 1, period_us, Sensor.QUADRATURE, Sensor.QUADRATURE)))
+    host.bench.write(encode(Start(0, 1, period_us, SensorType.QUADRATURE, SensorType.QUADRATURE)))
     assert len(host.wait(0.01 + 10 * period_us / 1e6)) >= 8
     assert missing(host.samples) == host.decoder.bad_frames == 0
 

@@ -144,7 +144,7 @@ def test_a_missing_port_is_named_before_avrdude_runs(cli, monkeypatch, tmp_path)
 )
 def test_save_writes_the_shipped_image(cli, tmp_path, board, chip):
     outcome = cli("flash", "--board", board, "--save", "image", "--json")
-    assert (tmp_path / "image").read_bytes() == image_bytes(messages.Board[chip])
+    assert (tmp_path / "image").read_bytes() == image_bytes(messages.BoardType[chip])
     assert outcome.json == {
         "board": board.lower(),
         "firmware": shipped_firmware(board.lower()),

@@ -5,7 +5,7 @@ import contextlib
 import pytest
 
 from gearbench.images.catalog import firmware_hash
-from gearbench.protocol.messages import Board
+from gearbench.protocol.messages import BoardType
 from tests.emulators.avr.bootloaders import old_nano_bootloader, optiboot, optiboot_of_a_328pb
 from tests.emulators.avr.intel_hex import read_hex
 from tests.emulators.avr.uno import SHIPPED_IMAGE, Uno
@@ -26,7 +26,7 @@ def test_a_bare_board_gets_the_shipped_image_and_keeps_its_bootloader(board, boo
         code, result = gearbench(WiredBench(uno), "flash", "--board", board)
         flash = uno.flash
     assert code == 0, result
-    assert result["firmware"] == f"{firmware_hash(Board.ATMEGA328P):08x}"
+    assert result["firmware"] == f"{firmware_hash(BoardType.ATMEGA328P):08x}"
     for written in (read_hex(SHIPPED_IMAGE), bootloader()):
         assert {address: flash[address] for address in written} == written
 

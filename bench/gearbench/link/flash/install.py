@@ -10,11 +10,11 @@ from gearbench.link.flash.uno import flash_uno
 from gearbench.protocol import messages
 
 _CHIPS = {
-    "uno": messages.Board.ATMEGA328P,
-    "nano": messages.Board.ATMEGA328P,
-    "pico": messages.Board.RP2040,
+    "uno": messages.BoardType.ATMEGA328P,
+    "nano": messages.BoardType.ATMEGA328P,
+    "pico": messages.BoardType.RP2040,
 }
-_WRITERS = {messages.Board.ATMEGA328P: flash_uno, messages.Board.RP2040: flash_pico}
+_WRITERS = {messages.BoardType.ATMEGA328P: flash_uno, messages.BoardType.RP2040: flash_pico}
 
 
 def shipped_firmware(board: str) -> str:

@@ -2,7 +2,7 @@
 
 from gearbench.protocol import messages as wire
 from gearbench.protocol.framing import encode, frame_bytes
-from gearbench.protocol.messages import Channel, Drive, Outcome, Sensor
+from gearbench.protocol.messages import Channel, DriveState, Outcome, SensorType
 from gearbench.sim.device.commands import CommandDecoder, Unusable
 from gearbench.sim.device.session import Session
 from gearbench.sim.device.world import World
@@ -65,8 +65,8 @@ class SimulatedBoard:
                 return self._move(command)
             case wire.Halt() if self.session:
                 motor = self.session.motor
-                off = command.release or motor.state == Drive.OFF
-                motor.halt(Drive.OFF if off else Drive.HOLDING)
+                off = command.release or motor.state == DriveState.OFF
+                motor.halt(DriveState.OFF if off else DriveState.HOLDING)
         return Outcome.OK
 
     def _start(self, start: wire.Start) -> Outcome:
@@ -75,9 +75,9 @@ class SimulatedBoard:
         sensors = {start.input_sensor, start.output_sensor}
         if (
             not (start.session and start.period_us and start.min_steps <= 0 <= start.max_steps)
-            or not sensors <= set(Sensor)
+            or not sensors <= set(SensorType)
             or start.channels & ~ALL_CHANNELS
-            or (Sensor.STEPS in sensors and not start.channels & Channel.DRIVE)
+            or (SensorType.STEPS in sensors and not start.channels & Channel.DRIVE)
         ):
             return Outcome.BAD_ARGUMENT
         if start.period_us * MAX_SAMPLE_RATE_HZ < 1_000_000:
@@ -108,9 +108,9 @@ class SimulatedBoard:
         return wire.Identity(
             tag,
             self._settings.protocol_version,
-            wire.Board.SIMULATOR,
+            wire.BoardType.SIMULATOR,
             firmware_hash=0,
-            sensors=sum(1 << sensor for sensor in Sensor),
+            sensors=sum(1 << sensor for sensor in SensorType),
             channels=ALL_CHANNELS,
             max_sample_rate_hz=MAX_SAMPLE_RATE_HZ,
             max_absolute_rate_hz=MAX_SAMPLE_RATE_HZ,

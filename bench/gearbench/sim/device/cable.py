@@ -7,7 +7,7 @@ from serial import SerialException
 
 from gearbench.fixture.model import Fixture
 from gearbench.protocol.framing import encode
-from gearbench.protocol.messages import DEFAULT_BAUD, STREAM_BAUD, Sensor, Start
+from gearbench.protocol.messages import DEFAULT_BAUD, STREAM_BAUD, SensorType, Start
 from gearbench.sim.device.board import SimulatedBoard
 from gearbench.sim.device.workshop import Workshop
 from gearbench.sim.settings import DeviceSettings
@@ -28,7 +28,9 @@ class Cable:
         self.host_baud = DEFAULT_BAUD
         self.received = bytearray(self._junk(settings.junk_bytes))
         if settings.streaming:
-            self._board.receive(encode(Start(0, 1, 1000, Sensor.QUADRATURE, Sensor.QUADRATURE)))
+            self._board.receive(
+                encode(Start(0, 1, 1000, SensorType.QUADRATURE, SensorType.QUADRATURE))
+            )
             self.run_until(EARLIER_STREAM_S)
             del self.received[: len(self.received) // 2 + 7]  # the host joins in mid-frame
 

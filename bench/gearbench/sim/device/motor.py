@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from gearbench.arrays import Floats
-from gearbench.protocol.messages import WATCHDOG_MS, Drive, Move
+from gearbench.protocol.messages import WATCHDOG_MS, DriveState, Move
 
 
 class StepGenerator:
@@ -13,15 +13,15 @@ class StepGenerator:
 
     def __init__(self, min_steps: int, max_steps: int, *, powered: bool) -> None:
         self.min_steps, self.max_steps = min_steps, max_steps
-        self.state = Drive.HOLDING if powered else Drive.OFF
+        self.state = DriveState.HOLDING if powered else DriveState.OFF
         self.move_number = 0
         self._move: Move | None = None
         self._position = self._speed = self._deadline_s = 0.0
 
     def move(self, move: Move) -> None:
-        self._move, self.move_number, self.state = move, move.number, Drive.MOVING
+        self._move, self.move_number, self.state = move, move.number, DriveState.MOVING
 
-    def halt(self, state: Drive) -> None:
+    def halt(self, state: DriveState) -> None:
         self._move, self.state = None, state
         self._position, self._speed = round(self._position), 0.0
 
@@ -33,7 +33,7 @@ class StepGenerator:
         positions = []
         for now_s in time_s.tolist():
             if self._move and now_s >= self._deadline_s:
-                self.halt(Drive.TIMED_OUT)
+                self.halt(DriveState.TIMED_OUT)
             elif self._move:
                 self._ramp(self._move, step_s)
             positions.append(self._position)
@@ -48,7 +48,7 @@ class StepGenerator:
         self._speed = min(max(wanted, self._speed - change), self._speed + change)
         if abs(to_go) <= abs(self._speed) * step_s and abs(self._speed) <= 2 * change:
             self._position = move.target_steps
-            self.halt(Drive.HOLDING)
+            self.halt(DriveState.HOLDING)
             return
         self._position += self._speed * step_s
         if not self.min_steps <= self._position <= self.max_steps:

@@ -14,14 +14,14 @@ from gearbench.protocol.messages import (
     Reading,
     Sample,
     SampleFlag,
-    Sensor,
+    SensorType,
     Start,
 )
 from gearbench.sim.device.motor import StepGenerator
 from gearbench.sim.device.world import Conversion, ShaftSignal, World
 from gearbench.sim.settings import DeviceSettings
 
-ABSOLUTE_SENSORS = (Sensor.AS5600, Sensor.MT6701, Sensor.AS5047P, Sensor.AS5048A)
+ABSOLUTE_SENSORS = (SensorType.AS5600, SensorType.MT6701, SensorType.AS5047P, SensorType.AS5048A)
 LOAD_CELLS = (Channel.INPUT_TORQUE, Channel.OUTPUT_TORQUE)
 HX711_LOWEST, HX711_HIGHEST = -0x800000, 0x7FFFFF
 NO_ANSWER_EVERY_S = 0.6
@@ -32,7 +32,7 @@ THERMISTOR_RAIL_SHARE = 0.01
 class ShaftReader:
     """One shaft's part of each sample. Its flags are in the input's bits."""
 
-    def __init__(self, sensor: Sensor) -> None:
+    def __init__(self, sensor: SensorType) -> None:
         self.sensor = sensor
         self.errors = 0
         self.magnet = Magnet.OK
@@ -49,12 +49,12 @@ class ShaftReader:
             counts = np.where(errors, 0, signal.counts)
             magnet_flag = int(SampleFlag.INPUT_MAGNET) if self.magnet else 0
             flags = np.where(errors, int(SampleFlag.INPUT_READ_ERROR), magnet_flag)
-        elif self.sensor == Sensor.QUADRATURE and fitted:
+        elif self.sensor == SensorType.QUADRATURE and fitted:
             if self._origin is None:
                 self._origin = int(signal.counts[0])
             counts, errors = signal.counts - self._origin, signal.errors
             flags = np.where(errors, int(SampleFlag.INPUT_COUNT_ERROR), 0)
-        elif self.sensor == Sensor.STEPS:
+        elif self.sensor == SensorType.STEPS:
             counts = steps
         running_errors = self.errors + np.cumsum(errors)
         self.errors = int(running_errors[-1])
@@ -64,7 +64,7 @@ class ShaftReader:
         """Quadrature edges before each sample."""
         moved = np.abs(np.diff(counts, prepend=self._last_count))
         self._last_count = counts[-1]
-        return moved * (self.sensor == Sensor.QUADRATURE)
+        return moved * (self.sensor == SensorType.QUADRATURE)
 
 
 class Session:
@@ -77,8 +77,8 @@ class Session:
         self._origin_us = origin_us
         self.has_drive = bool(start.channels & Channel.DRIVE)
         self.motor = StepGenerator(start.min_steps, start.max_steps, powered=self.has_drive)
-        self.input = ShaftReader(Sensor(start.input_sensor))
-        self.output = ShaftReader(Sensor(start.output_sensor))
+        self.input = ShaftReader(SensorType(start.input_sensor))
+        self.output = ShaftReader(SensorType(start.output_sensor))
         self.dropped_samples = 0
         self.period_s = start.period_us / 1e6
         self._sequence = 0

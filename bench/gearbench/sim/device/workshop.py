@@ -7,7 +7,7 @@ import numpy as np
 
 from gearbench.arrays import Floats, Ints
 from gearbench.fixture.model import Fixture, LoadCell, Side, Thermistor
-from gearbench.protocol.messages import THERMISTOR_FULL_SCALE, Channel, Magnet, Sensor
+from gearbench.protocol.messages import THERMISTOR_FULL_SCALE, Channel, Magnet, SensorType
 from gearbench.sim.device.hands import Turns, cranking, fastest_output_deg_s
 from gearbench.sim.device.world import Conversion, ShaftSignal, Signals
 from gearbench.sim.rig import Rig
@@ -79,7 +79,7 @@ class Workshop:
 
     def _shaft(self, side: Side, time_s: Floats, counts: Ints) -> ShaftSignal:
         sensor, settings = getattr(self._fixture, side), self._settings
-        kind, errors = Sensor[sensor.kind.upper()], np.zeros_like(counts)
+        kind, errors = SensorType[sensor.kind.upper()], np.zeros_like(counts)
         if not sensor.absolute:
             at_s = settings.glitch_at_s
             if side == "input" and at_s is not None and time_s[-1] >= at_s and not self._glitched:
@@ -90,7 +90,7 @@ class Workshop:
         if settings.magnet == "missing":
             counts = self._random.integers(0, sensor.counts_per_rev, len(counts))
         errors += self._random.random(len(counts)) < settings.read_errors
-        can_tell = settings.magnet and kind != Sensor.MT6701
+        can_tell = settings.magnet and kind != SensorType.MT6701
         magnet = Magnet[str(settings.magnet).upper()] if can_tell else Magnet.OK
         return ShaftSignal(kind, counts % sensor.counts_per_rev, errors, magnet)
 

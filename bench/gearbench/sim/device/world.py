@@ -4,14 +4,14 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from gearbench.arrays import Floats, Ints
-from gearbench.protocol.messages import Channel, Magnet, Sensor
+from gearbench.protocol.messages import Channel, Magnet, SensorType
 
 
 @dataclass(frozen=True)
 class ShaftSignal:
     """One value for each sample."""
 
-    sensor: Sensor  # what is really fitted
+    sensor: SensorType  # what is really fitted
     counts: Ints
     errors: Ints  # illegal transitions since the sample before, or 1 for a failed read
     magnet: Magnet = Magnet.OK

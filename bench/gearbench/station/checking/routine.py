@@ -120,7 +120,9 @@ def _straight_through(input_sensor: Sensor, output_sensor: Sensor) -> Fixture:
 
 def _check_firmware(board: Board, checkup: Checkup) -> None:
     kind = board.identity.board
-    if kind in IMAGE_NAMES and board.identity.firmware_hash != firmware_hash(messages.Board(kind)):
+    if kind in IMAGE_NAMES and board.identity.firmware_hash != firmware_hash(
+        messages.BoardType(kind)
+    ):
         checkup.note(
             "other_firmware",
             "The board's firmware works, but is not the one that came with this gearbench. "

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from gearbench.fixture.model import Fixture, LoadCell
 from gearbench.link.interface import Link, ShaftSetup
-from gearbench.protocol.messages import Sensor
+from gearbench.protocol.messages import SensorType
 from gearbench.station.checking.person import Person, Task, act_out
 from gearbench.station.signals.sensors import count_deg, sensors_of
 from gearbench.station.signals.tracker import SampleBatch, Tracker
@@ -33,8 +33,10 @@ class Watch:
         setup = setup_for(replace(self.fixture, drive=None))
         if motor_steps:
             setup = setup.with_motor(0, motor_steps)
-        elif setup.input.sensor == Sensor.STEPS:  # there are no steps to count without the motor
-            setup = replace(setup, input=ShaftSetup(Sensor.LOCKED))
+        elif (
+            setup.input.sensor == SensorType.STEPS
+        ):  # there are no steps to count without the motor
+            setup = replace(setup, input=ShaftSetup(SensorType.LOCKED))
         self.link.start(setup)
         self.tracker = Tracker(self.fixture, self.link.sample_rate_hz)
         self.time_s = 0.0

@@ -65,7 +65,7 @@ class FirmwareSource(_BoardSource):
         self.mover = _Stepper(self._link) if self.fixture.drive else None
 
     def read(self) -> Samples:
-        if self._link.status.drive == messages.Drive.TIMED_OUT:
+        if self._link.status.drive == messages.DriveState.TIMED_OUT:
             raise BenchError(
                 "link_lost",
                 "The board stopped the motor, because it heard nothing from this computer for "

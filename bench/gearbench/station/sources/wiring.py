@@ -5,7 +5,7 @@ from threading import Event
 from gearbench.errors import InputError
 from gearbench.fixture.model import Drive, Fixture
 from gearbench.link.board import Board
-from gearbench.link.interface import Link, Setup, ShaftSetup
+from gearbench.link.interface import Link, SessionSetup, ShaftSetup
 from gearbench.link.ports import Address, choose_port
 from gearbench.link.sketch import Sketch
 from gearbench.protocol import messages
@@ -23,19 +23,21 @@ def setup_for(
     duration_s: float | None = None,
     protocol: str = FIRMWARE,
     rate_hz: int | None = None,
-) -> Setup:
+) -> SessionSetup:
     shafts = [
-        ShaftSetup(messages.Sensor[s.kind.upper()], s.counts_per_rev if s.absolute else None)
+        ShaftSetup(messages.SensorType[s.kind.upper()], s.counts_per_rev if s.absolute else None)
         for s in sensors_of(fixture).values()
     ]
     channels = messages.Channel(sum(slow.channel for slow in slow_channels(fixture).values()))
     drive = None if protocol == SKETCH and _only_counts_steps(fixture) else fixture.drive
     plan = plan_drive(fixture, drive) if drive else None
     highest_hz = min(
-        _HEAT_RUN_RATE_HZ if fixture.housing_temp else Setup.highest_rate_hz,
+        _HEAT_RUN_RATE_HZ if fixture.housing_temp else SessionSetup.highest_rate_hz,
         highest_rate_hz(duration_s or (plan.duration_s if plan else 0)),
     )
-    setup = Setup(shafts[0], shafts[1], channels, highest_rate_hz=highest_hz, rate_hz=rate_hz)
+    setup = SessionSetup(
+        shafts[0], shafts[1], channels, highest_rate_hz=highest_hz, rate_hz=rate_hz
+    )
     return setup.with_motor(*plan.step_range) if plan else setup
 
 
