@@ -70,7 +70,7 @@ def rig_of(name, random):  # noqa: C901
         case "coupling":
             return replace(rig, joint=Joint(near(12), near(20), near(0.05)))
         case "stick_slip":
-            joint = Joint(near(6), near(10), near(0.03), stiction=near(1.8))
+            joint = Joint(near(6), near(10), near(0.1), stiction=near(1.8))
             return replace(rig, joint=joint, command_deg=strokes(start, start + 40, near(8)))
         case "free_bounce":
             return replace(rig, joint=Joint(near(0.28), near(100), near(0.7)))

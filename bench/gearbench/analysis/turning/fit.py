@@ -195,8 +195,12 @@ class Fit:
     def overlap(self) -> float:
         """The share of the travel on which both flanks were seen."""
         zone = ((self.position_rad - self.position_rad.min()) / self.span_rad * _ZONES).astype(int)
-        seated, flank = self.contact.seated, self.contact.flank
-        return len(np.intersect1d(zone[seated & (flank > 0)], zone[seated & (flank < 0)])) / _ZONES
+        counts = [
+            np.bincount(zone[self.contact.seated & (self.contact.flank == flank)], minlength=_ZONES)
+            for flank in (1, -1)
+        ]
+        # In noise, a few cells of any zone are put on the wrong flank.
+        return float(np.mean(np.minimum(*counts) > np.maximum(*counts) / 8))
 
     @cached_property
     def cell_noise_rad(self) -> float:

@@ -30,6 +30,8 @@ _MOST_LOG_ODDS = 3.0  # the torque is only estimated, so the cells can overrule 
 _MID_GAP = 0.7  # of the way from the middle to a flank
 _MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
 _TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
+_SOME_FLIGHT = 0.01  # of the cells
+_HOP_SDS = 2.0
 _BRIEF_STAY = 4  # times the hops beside it
 LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
 _LOGISTIC_CELLS = 1500
@@ -116,6 +118,10 @@ def _outliers(fit: Fit, residual_rad: Floats, usable: Bools) -> Bools:
     limit_rad = OUTLIER_SDS * _noise_rad(fit)
     nearby_rad = running_mean(np.clip(residual_rad, -limit_rad, limit_rad) * usable, NEIGHBOURS)
     far_together = np.abs(nearby_rad) > OUTLIER_SDS * max(fit.scatter_rad, fit.model_error_rad)
+    if fit.contact.in_gap.mean() > _SOME_FLIGHT:  # then small hops are likely too
+        outward_rad = nearby_rad * np.sign(fit.half_gap_rad) * fit.contact.flank
+        noise_rad = max(mad_sd(outward_rad[usable & (outward_rad > 0)]), fit.model_error_rad)
+        far_together |= outward_rad < -_HOP_SDS * noise_rad
     return np.asarray((np.abs(residual_rad) > limit_rad) | far_together)
 
 
