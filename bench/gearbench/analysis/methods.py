@@ -23,6 +23,7 @@ from gearbench.analysis.at_rest.points import MOST_POINTS, is_slow, step_points,
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Finding, Measurement
 from gearbench.analysis.findings import no_motion
+from gearbench.analysis.prepare.rows import MOST_ROWS
 from gearbench.analysis.rocked.measure import (
     NO_SWING,
     measure_rocked,
@@ -142,7 +143,7 @@ def _one_free(log: Log, shaft: Shaft, side: Side, setup: Setup) -> Measurement:
 
 def _only_jumps(shaft: Shaft) -> bool:
     """A command, whatever its column is called: it stands, and then moves within one row."""
-    changes = np.flatnonzero(np.diff(shaft.angle_rad))
+    changes = np.flatnonzero(np.diff(shaft.angle_rad[:MOST_ROWS]))
     if len(changes) < 2 or np.median(np.diff(changes)) < _FEWEST_STREAM_ROWS:
         return False
     jumps_rad = np.abs(shaft.angle_rad[changes + 1] - shaft.angle_rad[changes])

@@ -36,9 +36,8 @@ def excursions(fit: Fit) -> Excursions:
     longest = _LONGEST_BUMP * min(fit.span_rad, TURN_RAD) / fit.travel.width_rad + 2 * NEIGHBOURS
     flank, steady = contact.flank.copy(), contact.seated.copy()
     # A bump as high as the play lands on the other flank, but only for a moment.
-    for side in (1.0, -1.0):
-        for start, stop in runs(flank == side):
-            steady[start:stop] &= contact.seated[start:stop].sum() > longest / 2
+    stay = np.cumsum(np.diff(flank, prepend=flank[0]) != 0)
+    steady &= np.bincount(stay, contact.seated)[stay] > longest / 2
     usable = steady.copy()
     speeds = np.abs(cells.speed_rad_s)
     for start, stop in runs(~steady):
