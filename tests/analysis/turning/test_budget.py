@@ -140,7 +140,7 @@ CASES = {
         "backlash",
     ),
     "a swing that may have crossed the gap": (one_swing, 0, "backlash"),
-    "an output that leaves its flank": (rig("gravity_turns"), 0, "backlash"),
+    "an output that leaves its flank": (rig("gravity_turns"), 6, "ratio"),
     "an output that lifts off at speed": (rig("free_bounce"), 7, "backlash"),
     "an output thrown by a bump": (rig("gravity_turns", chip=(1, 60, 15)), 0, "transmission_error"),
     "error that is longer than the stroke": (part_of_a_tooth, 0, "ratio"),
@@ -151,7 +151,7 @@ CASES = {
     "noise that makes an extreme": (condition("magnetic"), 4, "backlash_max"),
     "places where the play was not seen well": (rig("gravity_cross"), 2, "backlash_min"),
     "play that varies within a tooth": (condition("hand"), 4, "backlash_max"),
-    "ringing": (rig("stick_slip"), 2, "backlash"),
+    "ringing": (rig("stick_slip"), 1, "backlash"),
     "rows in step with the counts": (whole_counts_a_row, 0, "backlash"),
     "sensor lag": (lag_at_one_speed, 0, "backlash"),
     "slip at reversals": (slip_at_every_reversal, 0, "backlash"),
@@ -167,7 +167,7 @@ CASES = {
     "waves too fine or faint to fit": (rig("coupling"), 0, "transmission_error"),
     "wind-up under acceleration": (sine_that_winds_up, 0, "ratio"),
     "wind-up under drag": (drag_that_differs_by_stroke, 0, "backlash"),
-    "wind-up under torque": (rig("stick_slip", with_torque=True), 0, "backlash"),
+    "wind-up under torque": (rig("stick_slip", with_torque=True), 2, "backlash"),
 }
 
 

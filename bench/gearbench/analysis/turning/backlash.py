@@ -113,8 +113,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
 def _tooth_to_tooth(fit: Fit) -> Component:
     """A fine wave that differs between the flanks is taken for ringing, but may be play."""
     fine = [wave for wave in fit.waves if wave.order > FINE_ORDER]
-    # Somewhere on the travel their crests meet, so they add as they are.
-    sd_rad = sum(float(np.linalg.norm(fit.phasors(wave)[2:])) for wave in fine) / 2
+    sd_rad = math.hypot(*(float(np.linalg.norm(fit.phasors(wave)[2:])) for wave in fine)) / 2
     return Component("play that varies within a tooth", sd_rad, "Run more slowly.")
 
 
