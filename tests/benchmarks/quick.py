@@ -16,8 +16,7 @@ import numpy as np
 from scipy.stats import binomtest
 
 from gearbench.log.reader import read_log
-from gearbench.sim.motion import stepper
-from gearbench.sim.scenario import simulate
+from gearbench.sim.scenario import truth_of_run
 from gearbench.sim.settings import Settings
 from gearbench.station.measure import measure
 from tests.analysis.conditions import MAGNETIC, OUTPUT, TRAINS, fixture_of
@@ -35,6 +34,7 @@ CLEAR_TRAINS = ("12:36 20:40", TRAINS[0], "12:60 12:60 15:60")  # 6, 18 and 100 
 CLEAR_LIMIT_ARCMIN = 30
 UNITS_AT_LIMIT = 20
 RATE_HZ = 500
+STROKE_DEG = 400
 
 
 def fixture_for(name, train, limit_arcmin):
@@ -92,9 +92,17 @@ def verdict_at_limit(name, seed):
     if BENCHES[name][1] == MAGNETIC:
         keys["output_lag_ms"] = random.uniform(0.3, 2.2)
     train = TRAINS[1 + seed % (len(TRAINS) - 1)]
-    scenario = simulate(fixture_for(name, train, 600), stepper(400, 2), Settings(**keys))
-    fixture = fixture_for(name, train, scenario.truth.backlash_max_arcmin)
+    fixture = fixture_for(name, train, true_loosest_arcmin(fixture_for(name, train, 600), keys))
     return measured(fixture, keys, quick=True)[0]
+
+
+def true_loosest_arcmin(fixture, keys):
+    """Over the full test's travel: other teeth meet in the turn before the start than after it."""
+    ratio = float(fixture.train.ratio)
+    forward = abs(ratio) if fixture.drive else ratio  # a motor goes by the input, a hand the output
+    time_s = np.linspace(0, 20, 4001)
+    input_rad = forward * np.radians(np.interp(time_s, [0, 10, 20], [0, STROKE_DEG, 0]))
+    return truth_of_run(fixture, Settings(**keys), time_s, input_rad).backlash_max_arcmin
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from gearbench.station.procedures.drive_plan import plan_drive
 from gearbench.station.procedures.interim import InterimJudge, judge_so_far
 from gearbench.station.procedures.procedure import Coverage
 from gearbench.station.procedures.review import has_wrong_gears, is_decided
+from gearbench.station.relay import Relay
 from gearbench.verdict.judge import check
 from tests.report.samples import result_with
 from tests.station.benches import AS5600, ENCODER, batches, bench
@@ -190,13 +191,14 @@ def test_a_child_that_cannot_start_gives_no_result(tmp_path, monkeypatch):
     ("drive", "sensor", "lag_ms"), [("", ENCODER, 0), (MOTOR, AS5600, 2)], ids=["hand", "motor"]
 )
 @pytest.mark.parametrize(("query", "warns"), [("preloaded=true", True), ("unbalance=3", False)])
-def test_hidden_play_is_pointed_out_while_there_is_time(run, drive, sensor, lag_ms, query, warns):
-    updates = []
+def test_hidden_play_is_pointed_out_while_there_is_time(
+    run, monkeypatch, drive, sensor, lag_ms, query, warns
+):
+    updates = []  # all of them: a slow observer gets only the latest of those that say the same
+    monkeypatch.setattr(Relay, "publish", lambda _, update: updates.append(update))
     fixture = bench(QUICK + drive, output=sensor)
     query += f"&output_lag_ms={lag_ms}"
-    result = run(
-        fixture, f"backlash_arcmin=15&{query}", quick=False, observer=updates.append
-    ).result
+    result = run(fixture, f"backlash_arcmin=15&{query}", quick=False).result
     warned_at = [update.progress for update in updates if "No play" in (update.warning or "")]
     assert result.verdict == ("inconclusive" if warns else "pass")
     assert bool(warned_at) == warns
