@@ -158,7 +158,7 @@ def test_counts_lost_in_the_fast_strokes_alone_never_pass(share, verdict):
     lost_rad = np.cumsum(share * steps_rad * (np.abs(steps_rad) > np.radians(1)))
     result = analyze(log_of(IDEAL, OUTPUT + 8 * ARCMIN * np.sin(11 * OUTPUT) - lost_rad), FIXTURE)
     assert result.verdict == verdict
-    assert "Strokes that ran the same way" in result.findings[0].message
+    assert codes(result)[0] == {"fail": "slip", "inconclusive": "poor_fit"}[verdict]
 
 
 def test_the_loop_is_drawn_without_its_slip():

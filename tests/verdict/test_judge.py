@@ -64,7 +64,7 @@ def test_an_inconclusive_result_says_what_to_do():
     loosest = judged("")[0].backlash.max_arcmin
     result, _ = judged(f'backlash_max = "{loosest:.2f} arcmin"')
     assert result.verdict == "inconclusive"
-    assert "more strokes" in result.findings[0].message
+    assert result.findings[0].message.endswith(result.budget["backlash_max"][0].cure)
 
 
 @pytest.mark.parametrize(("tolerance", "verdict"), [("0.2 %", "pass"), ("0.05 %", "fail")])

@@ -63,7 +63,7 @@ def test_play_that_was_seen_at_some_places_alone_says_where():
     play = result.backlash
     assert "The play was seen only from" in messages(result)["one_position"]
     assert abs(play.max_arcmin - truth.backlash_max_arcmin) <= play.max_u95_arcmin
-    assert play.max_u95_arcmin > 2 * play.u95_arcmin
+    assert play.max_u95_arcmin > play.u95_arcmin + 1
 
 
 @pytest.mark.parametrize(

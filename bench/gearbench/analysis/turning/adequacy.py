@@ -8,7 +8,7 @@ import numpy as np
 from gearbench.analysis.robust import group_quantile, mad_sd, running_mean, runs
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, NEIGHBOURS, Fit
-from gearbench.analysis.turning.flanks import LONGEST_FLIGHT_S
+from gearbench.analysis.turning.flanks import LONGEST_FLIGHT_S, OUTLIER_SDS
 from gearbench.analysis.turning.search import Hypothesis
 from gearbench.analysis.uncertainty import Component
 
@@ -17,7 +17,8 @@ _ZONES = 16
 # have read well leave up to 0.1.
 _MATERIAL = 0.15
 _LONGEST_TAKE_UP_PLAYS = 10
-_MOST_STRAYS = 0.15  # the share of cells that are neither on a flank nor in the gap
+_MOST_BEYOND = 0.03  # of the cells, in one stretch
+_MOST_STRAYS = 0.08  # the share of cells that are neither on a flank nor in the gap
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,14 @@ def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
     half_play_rad, count_rad = abs(fit.half_play_rad), fit.travel.count_rad
     waves_rad = fit.wave_rows(fit.position_rad[::8], 0.0) @ fit.coefficients
     scale_rad = max(2 * half_play_rad, float(np.ptp(waves_rad)))
-    strays = float(np.mean(judged & ~fit.contact.seated))
+    far = np.abs(fit.residual_rad) > OUTLIER_SDS * fit.cell_noise_rad
+    strays = float(np.mean(judged & far))
     is_structured = structure_rad > max(_MATERIAL * scale_rad, count_rad / 2, 20 * LEAST_NOISE_RAD)
     is_structured |= strays > _MOST_STRAYS and structure_rad > count_rad / 2
-    is_structured |= _hovers(fit) > _MOST_STRAYS
+    # An output can fly into its gap, but nothing sound takes it beyond a flank for long.
+    beyond = far & (fit.residual_rad * fit.contact.flank * fit.half_play_rad > 0)
+    longest = max((stop - start for start, stop in runs(judged & beyond)), default=0)
+    is_structured |= _hovers(fit) > 2 * _MOST_STRAYS
     apart_rad = _apart_rad(fit)
     noise_rad = 2 * count_rad + 10 * white_rad + 20 * LEAST_NOISE_RAD
     return Adequacy(
@@ -63,7 +68,8 @@ def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
         structure_rad,
         apart_rad,
         is_structured,
-        disagrees=apart_rad > half_play_rad + noise_rad,
+        disagrees=apart_rad > half_play_rad + noise_rad
+        or (fit.has_two_clear_flanks and longest > _MOST_BEYOND * len(far)),
         slips=hypothesis.slips > 0,
     )
 

@@ -114,7 +114,8 @@ def _tooth_to_tooth(fit: Fit) -> Component:
     """A fine wave that differs between the flanks is taken for ringing, but may be play."""
     fine = [wave for wave in fit.waves if wave.order > FINE_ORDER]
     sd_rad = math.hypot(*(float(np.linalg.norm(fit.phasors(wave)[2:])) for wave in fine)) / 2
-    return Component("play that varies within a tooth", sd_rad, "Run more slowly.")
+    cure = "Run more slowly. What then remains is the shape of the teeth."
+    return Component("play that varies within a tooth", sd_rad, cure)
 
 
 def _extreme(

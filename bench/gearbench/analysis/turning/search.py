@@ -108,7 +108,7 @@ def _with_and_without_slip(problem: Problem, name: str, guess: Fit) -> Iterator[
     informed = solve(problem, terms, guess.contact, sound.fit)
     fits = [guess, informed]
     if not all(isinstance(term, Wave) for term in informed.admitted):
-        rigid = [term for term in terms if term not in informed.admitted or isinstance(term, Wave)]
+        rigid = [term for term in terms if not term.admission or isinstance(term, Wave)]
         fits.append(solve(problem, rigid, guess.contact, sound.fit))
     slipped = [_slip_phase(problem, fit) for fit in fits]
     if slipped := [fit for fit in slipped if len(fit.steps) > len(guess.steps)]:

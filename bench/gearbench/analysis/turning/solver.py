@@ -124,12 +124,22 @@ def _margin(
     value = coefficients[own[0]]
     if term.admission.narrows_play and value * coefficients[columns[HALF_PLAY].start] >= 0:
         return 0.0
-    if term is CREEP and (not last or abs(value) * last.cells.path_rad[-1] < last.least_event_rad):
+    if term is CREEP and (
+        not last or abs(value) * last.cells.path_rad[-1] < _least_creep_rad(last)
+    ):
         return 0.0
     if term.source == LAG.source and not term.sd and last and last.may_be_hopping(value):
         return 0.0  # these sensors cannot lag
     sds = np.abs(coefficients[own]) / np.sqrt(covariance[own, own])
     return float(sds.max()) / term.admission.sds
+
+
+def _least_creep_rad(last: Fit) -> float:
+    """The least step that would show, if creep that the model lacks is not taken for noise."""
+    drift = np.polyfit(last.cells.path_rad, last.residual_rad, 1, w=last.contact.seated)
+    return replace(
+        last, middle_rad=last.middle_rad + np.polyval(drift, last.cells.path_rad)
+    ).least_event_rad
 
 
 def _positions_rad(problem: Problem, last: Fit | None) -> tuple[Floats, float]:
