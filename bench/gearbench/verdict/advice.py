@@ -87,8 +87,8 @@ def backlash_advice(check: Check, found: Measurement, fixture: Fixture) -> list[
         sentences += _eccentricity(found.curves, found.backlash.mean_arcmin, train, levers)
     stages = "which stage is loose, nor " if len(levers) > 1 else ""
     sentences.append(
-        f"Sensors at the two ends see only the sum: they cannot tell {stages}play in the teeth "
-        "from a loose hub, bearing or coupling. To find the place, hold each shaft in "
+        f"A measurement from end to end shows only the sum: it cannot tell {stages}play in the "
+        "teeth from a loose hub, bearing or coupling. To find the place, hold each shaft in "
         "turn and rock the output."
     )
     return [Finding("high_backlash", " ".join(sentences))]

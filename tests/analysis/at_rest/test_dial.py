@@ -97,3 +97,11 @@ def test_a_dial_that_never_moves_may_not_touch_the_arm():
     dial = parse_fixture('[output]\nsensor = "dial"\nradius = "150 mm"\nresolution = "0.01 mm"')
     [finding] = measure(one_shaft([0.003] * 6, 6e-5, radius_m=0.15), dial).findings
     assert (finding.code, finding.verdict) == ("one_flank", "inconclusive")
+
+
+def test_the_loosest_place_s_interval_reaches_the_loosest_pair(cli, tmp_path):
+    plays_mm = [1.2, 1.5, 2.7, 1.3, 1.8, 1.4, 1.6, 1.3, 1.7, 1.5]
+    (tmp_path / "dial.csv").write_text("dial_mm\n" + "".join(f"0\n{mm}\n" for mm in plays_mm))
+    options = ("--locked", "input", "--output-column", "dial_mm", "--radius", "150 mm", "--json")
+    play = cli("analyze", tmp_path / "dial.csv", *options).json["backlash"]
+    assert play["max_arcmin"] + play["max_u95_arcmin"] > 2.7 / 150 * 3438

@@ -148,7 +148,7 @@ CASES = {
     "error that varies with position": (condition("short"), 4, "transmission_error"),
     "faint waves that may be rounding": (condition("fine"), 1, "transmission_error"),
     "noise and rounding": (rig("control"), 0, "ratio"),
-    "noise that makes an extreme": (condition("magnetic"), 4, "backlash_max"),
+    "noise in choosing the place": (condition("magnetic"), 4, "backlash_max"),
     "places where the play was not seen well": (rig("gravity_cross"), 2, "backlash_min"),
     "play that varies within a tooth": (condition("hand"), 4, "backlash_max"),
     "ringing": (rig("stick_slip"), 1, "backlash"),

@@ -3,6 +3,8 @@
 Only the difference within a pair counts, so a dial may be zeroed or moved between pairs.
 """
 
+import math
+
 import numpy as np
 
 from gearbench.analysis.at_rest.play import (
@@ -16,7 +18,7 @@ from gearbench.analysis.at_rest.points import is_slow
 from gearbench.analysis.at_rest.readout import Readout
 from gearbench.analysis.figures import Finding, Measurement
 from gearbench.analysis.findings import listed
-from gearbench.analysis.uncertainty import Budget, Component
+from gearbench.analysis.uncertainty import Budget, Component, coverage_factor
 from gearbench.arrays import Floats, Ints
 from gearbench.log.model import Log
 
@@ -29,7 +31,7 @@ _FEWEST_MOVES = 0.7  # of the rows: with fewer, the shaft was held while it was 
 _ONE_POSITION = Finding(
     "one_position",
     "The rows were read as pairs, one on each flank. The backlash holds only where they were "
-    "taken: repeat them at other positions to find the loosest.",
+    "taken: measure again at other positions to find the loosest.",
 )
 _NEVER_MOVED = Finding(
     "one_flank",
@@ -89,9 +91,11 @@ def measure_pairs(
         findings += _odd_pairs(plays_rad, starts, readout.count_rad)
     # Pairs differ by chance or because the unit was turned, and the table does not say which.
     beyond_rounding = max((sd_rad or 0) ** 2 - readout.count_rad**2 / 6, 0)
+    # The interval of the loosest place has to reach the loosest pair.
+    farthest_rad = float(np.abs(plays_rad - mean_rad).max())
     differences = Component(
         "differences between the pairs",
-        beyond_rounding**0.5,
+        max(beyond_rounding**0.5, farthest_rad / coverage_factor(math.inf)),
         "Push with the same force each time. If the unit was turned, repeat at the loosest place.",
     )
     position_rad = (angle_rad[:-1] + angle_rad[1:])[starts] / 2 * scale

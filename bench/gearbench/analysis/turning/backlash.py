@@ -132,7 +132,7 @@ def _extreme(
     return top, Budget.of(
         *components,
         # An extreme tends to be a place where the noise helped.
-        Component("noise that makes an extreme", noise.sd, noise.cure, noise.dof),
+        Component("noise in choosing the place", noise.sd, noise.cure, noise.dof),
         Component("places where the play was not seen well", unseen_rad, balance),
         Component("the tip of a bump", float(blur_rad[top]), "Run more slowly, or log faster."),
     )

@@ -34,7 +34,8 @@ def caveats(fit: Fit, play: Play | None) -> list[Finding]:
         where = listed([f"{low:.0f}° to {high:.0f}°" for low, high in play.seen_deg], "places")
         message = (
             f"Weight or inertia held one flank for much of the travel. The play was seen only from "
-            f"{where}, and the intervals allow for the rest. Balance the output to see it all."
+            f"{where}, and the intervals allow only for the usual variation elsewhere. Balance the "
+            "output to see it all."
         )
         findings.append(Finding("one_position", message))
     if play.budgets["backlash"].contributions()[0].source == LAG.source and fit.cells.at_one_speed:
