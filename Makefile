@@ -18,10 +18,10 @@ demo: .venv/installed
 	$(BIN)/gearbench demo
 
 test: tools lint
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 quick: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not emulator and not browser and not install"
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m "not emulator and not browser and not install"
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,6 +1,8 @@
 """A bench on the simulator, its server, and a browser."""
 
+import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -42,7 +44,9 @@ def serve_command(*arguments):
     """`gearbench serve` as a process, and the address that it prints."""
     command = [sys.executable, "-m", "gearbench", "serve", "--http-port", "0", *arguments]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
-    with subprocess.Popen(command, **pipes) as process:
+    # A test run in the background ignores Ctrl-C, and its children would too.
+    heed = None if os.name == "nt" else lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, preexec_fn=heed, **pipes) as process:
         try:
             yield process, re.search(r"http://\S+", process.stdout.readline())[0]
         finally:

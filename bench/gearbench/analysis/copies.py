@@ -14,7 +14,7 @@ _LEAST_VALUES = 20  # a few typed readings can lie on a line by chance
 _SHARE_OF_COUNT = 0.1
 _EXACT_RAD = 0.002 / ARCMIN_PER_RAD
 _FIT_MARGIN = 1.1
-_COARSEST_DIGIT_RAD = 0.7 / ARCMIN_PER_RAD  # coarser digits could hide a good train's own error
+_COARSEST_DIGIT_RAD = 0.4 / ARCMIN_PER_RAD  # coarser digits could hide a good train's own error
 _SINGLE_PRECISION = 2.0**-22
 
 
