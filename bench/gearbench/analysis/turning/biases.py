@@ -21,6 +21,8 @@ _RINGING_SHARE = 0.25  # the same
 _USUAL_WIND_UP_RAD = 1 / ARCMIN_PER_RAD  # of the figure, in a stiff train
 _DRAG_CHANGE = 0.03  # with speed and along the travel
 _LEAST_SWING_CELLS = 3  # fewer may be garbled rows
+_CREST_RAD = 1.7 / ARCMIN_PER_RAD  # a mesh error of 1′, on each flank, reads as about this
+MUCH_FLIGHT = 0.15  # of the cells
 _DRAG = "Put a light drag on the driven shaft, and reverse gently."
 
 
@@ -72,6 +74,9 @@ def _flight(fit: Fit) -> Component:
     low_rad = _FLIGHT_SDS * (fit.cell_noise_rad + fit.bouncing_rad) * contact.in_gap.mean() ** 0.5
     # Where the flanks seldom share a place, the play rests on the cells beside the crossings.
     low_rad /= math.sqrt(max(fit.overlap, 0.1))
+    # With so little load, it may also ride from crest to crest of the teeth, and never show them.
+    crest_rad = min(_CREST_RAD, abs(fit.half_play_rad) / 4)
+    low_rad = max(low_rad, crest_rad * min(float(contact.in_gap.mean()) / MUCH_FLIGHT, 1.0))
     near, high_rad = fit.near(contact.flank), 0.0
     inward = fit.residual_rad * contact.flank * fit.half_play_rad < 0
     is_bump = ~inward & (np.abs(fit.residual_rad) > 2 * fit.cell_noise_rad)

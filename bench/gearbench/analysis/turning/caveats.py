@@ -6,10 +6,10 @@ from gearbench.analysis.figures import Finding
 from gearbench.analysis.findings import angle_text, listed
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.backlash import Play
+from gearbench.analysis.turning.biases import MUCH_FLIGHT
 from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Fit
 from gearbench.analysis.turning.terms import LAG
 
-_MUCH_FLIGHT = 0.15  # of the cells
 _SEEN_THROUGHOUT = 0.9  # of the travel
 
 _NO_REVERSAL = Finding(
@@ -50,7 +50,7 @@ def caveats(fit: Fit, play: Play | None) -> list[Finding]:
             "the interval is wider for it. Run at a slightly different speed."
         )
         findings.append(Finding("in_step", message))
-    if fit.contact.in_gap.mean() > _MUCH_FLIGHT:
+    if fit.contact.in_gap.mean() > MUCH_FLIGHT:
         message = (
             "The flanks were apart for much of the travel, which widens the interval. Put a light "
             "drag on the driven shaft, and reverse gently."

@@ -231,7 +231,7 @@ class Fit:
 
     def may_be_hopping(self, lag: float) -> bool:
         """Whether an output that rings or hops at speed could pass for this much lag."""
-        explained_rad = max(self.ringing_rad, _HOP_SDS * self.bouncing_rad)
+        explained_rad = _HOP_SDS * max(self.ringing_rad / 2, self.bouncing_rad)
         return abs(lag) * self.cells.top_speed_rad_s < explained_rad
 
     @cached_property

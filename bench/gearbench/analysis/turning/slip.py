@@ -23,6 +23,9 @@ def step_findings(
     findings = []
     slips: list[tuple[float, float]] = []
     zeroings = [jump for jump in rows.jumps if jump.to_zero]
+    # In a poor fit, the output may rattle across all of its gap.
+    rattle_rad = 2 * abs(fit.half_play_rad) + 2 * adequacy.structure_rad
+    least_rad = max(fit.least_event_rad, rattle_rad * adequacy.is_structured)
     for step in fit.steps:
         after = int(np.searchsorted(fit.cells.time_s, step.time_s))
         start_s, end_s = fit.cells.time_s[[after - 1, after]]
@@ -30,7 +33,7 @@ def step_findings(
         size_rad = fit.value(step)
         size_rad += sum(j.size_rad * (1 if j.side == "output" else -fit.slope) for j in jumps)
         hole = next((h for h in rows.holes if h.start_s < end_s and h.end_s > start_s), None)
-        if any(jump.to_zero for jump in jumps) or abs(size_rad) < fit.least_event_rad:
+        if any(jump.to_zero for jump in jumps) or abs(size_rad) < least_rad:
             continue
         if hole and _may_have_wrapped(log, fit, size_rad):
             findings.append(_ambiguous_hole(log, hole))

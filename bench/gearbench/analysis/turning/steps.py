@@ -100,6 +100,8 @@ def _lasting(fit: Fit, start: int, stop: int, size_rad: float) -> Step | None:
     if may_be_play and not _moves_both_flanks(fit, start, stop, size_rad, stroke_cells):
         return None
     if _within_play(fit, size_rad):
+        if min(start, len(cells) - stop) < _LEAST_LASTING / 2 * len(cells):
+            return None  # the output may coast across its gap as the log begins or ends
         # Slow take-up and coasting also stay within the play, but not for most of a stroke.
         reach = max(reach, stroke_cells // 2)
     before = float(np.median(residual_rad[max(start - reach, 0) : start]))
