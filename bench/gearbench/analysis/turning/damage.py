@@ -111,6 +111,7 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
         sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
         counts = np.bincount(sightings, minlength=phases)
         least_rad = max(_STANDOUT_SDS * mad_sd(middle[counts > 0]), margin * fit.least_event_rad)
+        least_rad = max(least_rad, LIKELY_SDS * fit.ringing_rad)
         raised = (counts >= least_sightings) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
         raised &= (np.abs(middle) > least_rad) & (np.abs(running_mean(middle, 1)) > least_rad / 2)
         if rattles(fit, raised[zone]):  # flight makes bumps too, but only into the gap

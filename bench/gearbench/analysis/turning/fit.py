@@ -169,6 +169,13 @@ class Fit:
         rows -= self.wave_rows(self.position_rad[::16], -1.0)
         return self.value(HALF_PLAY) + float(rows.mean(axis=0) @ self.coefficients) / 2
 
+    @cached_property
+    def gap_closes(self) -> bool:
+        """Whether the play falls by more than half in places, as no sound mesh's does."""
+        half_rad = np.sign(self.half_play_rad) * self.half_gap_rad
+        low_rad, high_rad = np.quantile(half_rad, [0.1, 0.95])
+        return bool(high_rad > self.scatter_rad and low_rad < high_rad / 2)
+
     @property
     def has_two_clear_flanks(self) -> bool:
         return 2 * abs(self.half_play_rad) > LEAST_SEPARATION_SDS * self.cell_noise_rad

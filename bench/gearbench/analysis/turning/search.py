@@ -42,6 +42,7 @@ _MOST_ROUNDS = 24
 # Prices, in log-likelihood per cell. 0.01 is the same as 1 % less noise.
 _STEP_PRICE = 0.04
 _WAVE_PRICE = 0.005
+_CLOSED_GAP_PRICE = 0.06
 _RIVAL_PRICE = 0.02  # what any hypothesis pays for leaving the direction of travel
 _TORQUE_AGREES = 0.3  # a correlation
 _MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
@@ -64,12 +65,13 @@ class Hypothesis:
         price = _STEP_PRICE * self.slips + _WAVE_PRICE * sum(
             not wave.expected for wave in fit.waves
         )
+        price += _CLOSED_GAP_PRICE * fit.gap_closes
         return log_likelihood(fit) - price - _RIVAL_PRICE * (not self.name.startswith("drag"))
 
 
 def search(problem: Problem) -> Hypothesis:
     by_drag, *rivals = _hypotheses(problem)
-    if any(each.name != "drag and slip" and each.score > by_drag.score for each in rivals):
+    if any(not each.name.startswith("drag") and each.score > by_drag.score for each in rivals):
         # Steps in a train that shows no play are far more likely to be that play.
         rivals = [each for each in rivals if not each.slips or each.fit.has_two_clear_flanks]
     return _converged(problem, max([by_drag, *rivals], key=lambda hypothesis: hypothesis.score))
@@ -88,7 +90,7 @@ def _hypotheses(problem: Problem) -> list[Hypothesis]:
     if (flank := starts.by_torque(by_drag)) is not None:
         add(_with_and_without_slip(problem, "torque", _first_fit(problem, flank)))
     if (flank := starts.by_closed_gap(hypotheses[0].fit)) is not None:
-        add([_trial(problem, "drag, but for a closed gap", _first_fit(problem, flank))])
+        add([_trial(problem, "closed gap as one flank", _first_fit(problem, flank))])
     if len(steps) > 1 and (flank := starts.by_steps(slipped)) is not None:
         add([_trial(problem, "steps as crossings", _first_fit(problem, flank))])
     if steps and (guess := starts.by_torque_despite_slip(by_drag, steps)):
