@@ -21,6 +21,7 @@ _MOST_PHASES, _LEAST_PHASES = 240, 16
 _STANDOUT_SDS = 7.0
 _TOOTH_SHARE = 0.7  # of a pitch: how long a bump stays above a third of its height
 _LONGEST_TEETH = 2.5  # a longer bump is not one tooth
+_SETTLED = 0.1  # the knock of taking up the play repeats at each end of the travel
 _FEWEST_TEETH = 10  # where they are unknown
 
 
@@ -104,7 +105,7 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
     least_sightings, margin = (2, 0.75) if fit.contact.follows(fit.cells.direction) else (3, 1.5)
     folds = []
     for flank in (1.0, -1.0):
-        on = seen.usable & (seen.flank == flank)
+        on = seen.usable & (seen.flank == flank) & (fit.cells.unsettled < _SETTLED)
         lower, middle, upper = (
             group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in (0.25, 0.5, 0.75)
         )

@@ -171,10 +171,10 @@ class Fit:
 
     @cached_property
     def gap_closes(self) -> bool:
-        """Whether the play falls by more than half in places, as no sound mesh's does."""
+        """Whether the play all but vanishes in places, as no sound mesh's does."""
         half_rad = np.sign(self.half_play_rad) * self.half_gap_rad
         low_rad, high_rad = np.quantile(half_rad, [0.1, 0.95])
-        return bool(high_rad > self.scatter_rad and low_rad < high_rad / 2)
+        return bool(high_rad > self.scatter_rad and low_rad < high_rad / 3)
 
     @property
     def has_two_clear_flanks(self) -> bool:

@@ -42,7 +42,7 @@ _MOST_ROUNDS = 24
 # Prices, in log-likelihood per cell. 0.01 is the same as 1 % less noise.
 _STEP_PRICE = 0.04
 _WAVE_PRICE = 0.005
-_CLOSED_GAP_PRICE = 0.06
+_CLOSED_GAP_PRICE = 0.2
 _RIVAL_PRICE = 0.02  # what any hypothesis pays for leaving the direction of travel
 _TORQUE_AGREES = 0.3  # a correlation
 _MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
