@@ -144,7 +144,7 @@ CASES = {
     "an output that lifts off at speed": (rig("free_bounce"), 7, "backlash"),
     "an output thrown by a bump": (rig("gravity_turns", chip=(1, 60, 15)), 0, "transmission_error"),
     "error that is longer than the stroke": (part_of_a_tooth, 0, "ratio"),
-    "error that the model does not explain": (rig("rattle"), 3, "backlash"),
+    "error that the model does not explain": (rig("rattle"), 3, "backlash_min"),
     "error that varies with position": (condition("short"), 4, "transmission_error"),
     "faint waves that may be rounding": (condition("fine"), 1, "transmission_error"),
     "noise and rounding": (rig("control"), 0, "ratio"),
