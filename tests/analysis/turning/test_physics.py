@@ -108,3 +108,8 @@ def test_what_a_sensor_can_explain_never_fails_a_unit():
     assert result.transmission_error.peak_to_peak_arcmin > 40
     assert result.verdict == "inconclusive"
     assert "may be the sensors' own" in messages(result)["near_limit"]
+
+
+def test_a_coast_across_the_gap_as_the_log_ends_is_no_slip():
+    log, fixture, _ = make("free_bounce", 4013)
+    assert "slip" not in messages(analyze(log, fixture))

@@ -61,8 +61,15 @@ def refuted_steps(fit: Fit) -> list[Step]:
     """The found steps that turned out too small; or else the least that is not told from play."""
     found = [step for step in fit.steps if not step.spliced]
     small = [step for step in found if abs(fit.value(step)) < fit.least_event_rad]
+    small += [step for step in found if _may_be_last_coast(fit, step) and step not in small]
     vague = [step for step in found if abs(fit.value(step)) < 4 * fit.sd(step)]
     return small or sorted(vague, key=lambda step: step.sd)[:1]
+
+
+def _may_be_last_coast(fit: Fit, step: Step) -> bool:
+    """The output may coast across its gap as the log ends, with no time left to come back."""
+    is_late = len(fit.cells) - step.stop < _LEAST_LASTING / 2 * len(fit.cells)
+    return is_late and abs(fit.value(step)) < _WITHIN_PLAY * 2 * abs(fit.half_play_rad)
 
 
 def _within_play(fit: Fit, size_rad: float) -> bool:
@@ -100,8 +107,6 @@ def _lasting(fit: Fit, start: int, stop: int, size_rad: float) -> Step | None:
     if may_be_play and not _moves_both_flanks(fit, start, stop, size_rad, stroke_cells):
         return None
     if _within_play(fit, size_rad):
-        if min(start, len(cells) - stop) < _LEAST_LASTING / 2 * len(cells):
-            return None  # the output may coast across its gap as the log begins or ends
         # Slow take-up and coasting also stay within the play, but not for most of a stroke.
         reach = max(reach, stroke_cells // 2)
     before = float(np.median(residual_rad[max(start - reach, 0) : start]))
