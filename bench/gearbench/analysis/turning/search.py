@@ -39,7 +39,8 @@ _trace = logging.getLogger(__name__)
 _TRIAL_ROUNDS = 4
 _STEADY_ROUNDS = 6
 _MOST_ROUNDS = 24
-# Prices, in log-likelihood per cell. 0.01 is the same as 1 % less noise.
+# Prices, in log-likelihood per cell: 0.01 is the same as 1 % less noise. They were set on logs from
+# a physics engine, so that no sound joint is blamed and planted slip is still found.
 _STEP_PRICE = 0.04
 _WAVE_PRICE = 0.005
 _CLOSED_GAP_PRICE = 0.2
