@@ -109,10 +109,13 @@ def rig_of(name, random):  # noqa: C901
     return rig
 
 
-def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False):
-    """`chip` is (order, teeth, arcmin), and `slip` is (share of the log gone by, arcmin)."""
+def make(name, seed, *, extra="", chip=None, slip=None, with_torque=False, **changes):
+    """`chip` is (order, teeth, arcmin), and `slip` is (share of the log gone by, arcmin).
+
+    Other keywords replace fields of the `Rig`.
+    """
     random = np.random.default_rng([RIGS.index(name), seed])
-    rig = rig_of(name, random)
+    rig = replace(rig_of(name, random), **changes)
     fixture = fixture_of(rig.train, output=rig.output, extra=extra)
     ratio = float(fixture.train.ratio)
     middle = float(abs(fixture.train.turns_per_output_rev[-2]))

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from gearbench.analysis.figures import Curve, Finding, Measurement
+from gearbench.analysis.figures import Backlash, Curve, Finding, Measurement
 from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.fixture.model import Fixture
 from gearbench.gears.epicyclic import Harmonic
@@ -97,10 +97,7 @@ def hidden_play_findings(found: Measurement, fixture: Fixture | None) -> list[Fi
     verdict: Literal["inconclusive"] | None = "inconclusive" if judged else None
     cure = "Balance the output and give it a light drag, or rock it by hand to feel the play."
     findings = []
-    u95s = _CLEAR_U95S if play.min_arcmin < _WIND_UP_ARCMIN else 1
-    least_arcmin = _WIND_UP_ARCMIN + u95s * play.u95_arcmin
-    unseen = found.method == "turning" and play.mean_arcmin < least_arcmin
-    if unseen and not (fixture and fixture.train and _has_no_play(fixture.train, least_arcmin)):
+    if found.method == "turning" and may_hide_play(play, fixture):
         message = (
             "The play cannot be told from zero. A weight or a spring may hold one flank in contact "
             f"both ways, which hides it. {cure} If the train has none, state its `backlash`."
@@ -118,9 +115,20 @@ def hidden_play_findings(found: Measurement, fixture: Fixture | None) -> list[Fi
             f"The backlash is far less than the {predicted_arcmin:.1f}′ that the fixture predicts. "
             f"A load may hide it. {cure} Otherwise correct the stages' `backlash`."
         )
-        if predicted_arcmin > least_arcmin:
+        if predicted_arcmin > _least_seen_arcmin(play):
             findings.append(Finding("low_backlash", message, verdict))
     return findings
+
+
+def may_hide_play(play: Backlash, fixture: Fixture | None) -> bool:
+    """Whether a turning log's play cannot be told from zero, in a train that should have some."""
+    train, least_arcmin = fixture.train if fixture else None, _least_seen_arcmin(play)
+    return play.mean_arcmin < least_arcmin and not (train and _has_no_play(train, least_arcmin))
+
+
+def _least_seen_arcmin(play: Backlash) -> float:
+    u95s = _CLEAR_U95S if play.min_arcmin < _WIND_UP_ARCMIN else 1
+    return _WIND_UP_ARCMIN + u95s * play.u95_arcmin
 
 
 def _has_no_play(train: Train, least_arcmin: float) -> bool:

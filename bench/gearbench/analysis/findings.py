@@ -6,12 +6,12 @@ import numpy as np
 
 from gearbench.analysis.figures import Finding
 from gearbench.analysis.prepare.rows import Jump, Rows
+from gearbench.analysis.thresholds import RARE
 from gearbench.log.model import Flag, Log
 from gearbench.units import ARCMIN_PER_RAD
 
 _MOST_LISTED = 4
 SLIP_CAUSES = "a loose coupling or grub screw, a belt or tooth that jumps, or lost encoder counts"
-_FEW_READ_ERRORS = 0.01  # of the rows
 
 _FLAG_MESSAGES = (
     (
@@ -50,7 +50,7 @@ def bench_findings(log: Log) -> list[Finding]:
         for side, flag in zip(("input", "output"), flags, strict=True):
             if rows := log.flagged_rows.get(flag):
                 # Noise from a poor magnet shows in the intervals; a missing one is a read error.
-                few = rows < _FEW_READ_ERRORS * len(log.time_s)
+                few = rows < RARE * len(log.time_s)
                 harmless = code == "magnet" or (code == "read_errors" and few)
                 text = message.format(side=side, rows=f"{rows:,}")
                 findings.append(Finding(code, text, None if harmless else "inconclusive"))

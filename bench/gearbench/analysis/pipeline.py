@@ -23,9 +23,6 @@ def measure_log(log: Log, fixture: Fixture | None) -> Measurement:
     if fixture and fixture.train:
         found = corrections.with_predictions(found, fixture.train)
     hidden_play = corrections.hidden_play_findings(found, fixture)
-    if any(finding.code == "one_flank" for finding in hidden_play):
-        # A bump may then be a brief crossing of the hidden gap.
-        found = replace(found, findings=[f for f in found.findings if f.code != "tooth_damage"])
     if fixture:
         found = corrections.with_bench_allowed_for(found, fixture)
     found = replace(found, findings=bench_findings(log) + hidden_play + found.findings)

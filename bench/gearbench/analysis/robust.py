@@ -1,16 +1,33 @@
 """Small array tools that the parts of the analysis share."""
 
+import math
+
 import numpy as np
 
 from gearbench.arrays import Bools, Floats, Ints
 
 TURN_RAD = 2 * np.pi
 SD_PER_MAD = 1.4826
+SD_PER_WIDTH = 12**-0.5  # of a uniform distribution, such as that of rounding to one count
+QUARTILES = 0.25, 0.5, 0.75
+TINY = 1e-30  # keeps a divisor off zero
+
+
+def median(values: Floats) -> float:
+    """Several times as fast as `np.median`, for what a search calls thousands of times."""
+    middle = len(values) // 2
+    parted = np.partition(values, middle)
+    return float(parted[middle] + parted[: len(values) - middle].max()) / 2
 
 
 def mad_sd(values: Floats) -> float:
     """The standard deviation about zero, from the median absolute deviation (MAD)."""
-    return SD_PER_MAD * float(np.median(np.abs(values))) if len(values) else 0.0
+    return SD_PER_MAD * median(np.abs(values)) if len(values) else 0.0
+
+
+def white_sd(values: Floats) -> float:
+    """The standard deviation of the part that is independent from one value to the next."""
+    return mad_sd(np.diff(values)) / math.sqrt(2)
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from gearbench.analysis.thresholds import RARE
 from gearbench.fixture.model import SENSOR_KINDS, Fixture, Sensor
 from gearbench.gears.orders import Source, orders
 
@@ -10,15 +11,14 @@ from gearbench.gears.orders import Source, orders
 _LAG_S = {"quadrature": 0.0, "steps": 0.001}
 _MAGNETIC_LAG_S = 0.0015  # an AS5600's slowest filter takes 2.2 ms
 _UNKNOWN_LAG_S = 0.0025
-_UNKNOWN_LAG_ROWS = 1.0
 _LONGEST_LAG_S = 0.1
-_LONGEST_LAG_ROWS = 50.0
+_USUAL_ROW_S = 0.002  # stands in for the clock of a log that has none
 
 _UNKNOWN_ACCURACY_RAD = math.radians(SENSOR_KINDS["quadrature"].accuracy_deg)
 WORST_ACCURACY_RAD = math.radians(max(kind.accuracy_deg for kind in SENSOR_KINDS.values()))
-_SAME_RATIO = 0.01
+SAME_ORDER = 2e-3  # orders nearer than this share are one
 # The share of its accuracy that a sensor can be off by, once to four times a turn.
-_SENSOR_HARMONICS = {1: 1.0, 2: 0.6, 3: 0.1, 4: 0.1}
+SENSOR_HARMONICS = {1: 1.0, 2: 0.6, 3: 0.1, 4: 0.1}
 
 
 @dataclass(frozen=True)
@@ -54,14 +54,16 @@ class Setup:
         """In the log's unit of time. Zero for two quadrature channels, which are latched as one."""
         if self.follows_a_loop:
             return self.longest_lag
-        if not self.timed:
-            return _UNKNOWN_LAG_ROWS if any(map(_lag_s, self.sensors)) else 0.0
-        return max(self.clock_sd_s, *map(_lag_s, self.sensors))
+        return max(self.clock_sd_s, *map(_lag_s, self.sensors)) / self._time_unit_s
 
     @property
     def longest_lag(self) -> float:
         """A `lag_sd` that leaves the lag to the log."""
-        return _LONGEST_LAG_S if self.timed else _LONGEST_LAG_ROWS
+        return _LONGEST_LAG_S / self._time_unit_s
+
+    @property
+    def _time_unit_s(self) -> float:
+        return 1.0 if self.timed else _USUAL_ROW_S
 
     def sources(self, ratio: float) -> list[Source]:
         """The shafts and meshes, input first and output last.
@@ -69,19 +71,21 @@ class Setup:
         The fixture's train is believed only if the measured ratio bears it out.
         """
         train = self.fixture.train if self.fixture else None
-        if train and abs(abs(train.ratio / ratio) - 1) < _SAME_RATIO:
+        if train and abs(abs(train.ratio / ratio) - 1) < RARE:
             return orders(train)
         return [
             Source(abs(ratio), "shaft", "the input shaft"),
             Source(1.0, "shaft", "the output shaft"),
         ]
 
-    def sensor_error_rad(self, order: float, input_order: float, tolerance: float = 2e-3) -> float:
+    def sensor_error_rad(
+        self, order: float, input_order: float, tolerance: float = SAME_ORDER
+    ) -> float:
         """The amplitude that the sensors can explain at this order, referred to the output."""
         return sum(
             share * accuracy_rad / turns
             for turns, accuracy_rad in zip((input_order, 1), self.worst_accuracies_rad, strict=True)
-            for multiple, share in _SENSOR_HARMONICS.items()
+            for multiple, share in SENSOR_HARMONICS.items()
             if abs(multiple * turns / order - 1) < tolerance
         )
 

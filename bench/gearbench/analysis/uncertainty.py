@@ -9,8 +9,9 @@ from dataclasses import dataclass, field, replace
 
 from scipy.special import stdtrit
 
+from gearbench.analysis.thresholds import RARE
+
 _CONFIDENCE = 0.95
-_LEAST_LISTED_SHARE = 0.01  # of the u95: a smaller component changes it by 1 part in 20,000
 
 
 @dataclass(frozen=True)
@@ -76,8 +77,8 @@ class Budget:
         return Budget.of(*(replace(c, sd=c.sd * abs(factor)) for c in self.components))
 
     def contributions(self) -> tuple[Contribution, ...]:
-        """Largest first."""
-        factor, least_sd = coverage_factor(self.dof), _LEAST_LISTED_SHARE * self.sd
+        """Largest first, without those too small to change the u95."""
+        factor, least_sd = coverage_factor(self.dof), RARE * self.sd
         return tuple(
             Contribution(c.source, factor * float(c.sd), c.cure, c.systematic)
             for c in sorted(self.components, key=lambda component: -component.sd)

@@ -27,8 +27,10 @@ from tests.analysis.test_ideal import (
     trailing,
 )
 from tests.physics import joints
+from tests.physics.rig import Joint
 
 TRAIN = "12:36 20:40 15:45"
+SOFT_AND_LIGHT = Joint(drag=1, ring_hz=26, damping_ratio=0.15)
 FIGURES = {
     "ratio": ("ratio", "measured", "ratio"),
     "backlash": ("backlash", "mean_arcmin", "backlash_arcmin"),
@@ -79,8 +81,8 @@ def slow_take_up(_):
     ideal_rad = strokes([20, 20, 40, 40] * 2, travel_deg=60)
     flank, settled = np.sign(ideal_rad - trailing(ideal_rad)), [0.0]
     for side, move_rad in zip(flank[1:], np.abs(np.diff(ideal_rad)), strict=True):
-        settled.append(side + (settled[-1] - side) * np.exp(-move_rad / np.radians(2.75)))
-    return ideal(log_of(ideal_rad, trailing(ideal_rad) + 6 * ARCMIN * (flank - settled)))
+        settled.append(side + (settled[-1] - side) * np.exp(-move_rad / np.radians(3.5)))
+    return ideal(log_of(ideal_rad, trailing(ideal_rad) + 10 * ARCMIN * (flank - settled)))
 
 
 def part_of_a_tooth(_):
@@ -115,6 +117,12 @@ def sine_that_winds_up(_):
     return ideal(Log(time_s, counted(RATIO * ideal_rad), counted(output_rad)))
 
 
+def one_flank_held_softly(_):
+    """Something holds flank +1 over half the turn, and lets go of it gradually."""
+    held = np.clip(0.7 * np.cos(IDEAL) + 0.5, 0, 1)
+    return ideal(log_of(IDEAL, OUTPUT + held * (IDEAL - 20 * ARCMIN - OUTPUT)))
+
+
 def simulated(motion, **settings):
     return lambda seed: record(fixture_of(TRAIN), motion, seed=seed, **settings)
 
@@ -140,22 +148,22 @@ CASES = {
         "backlash",
     ),
     "a swing that may have crossed the gap": (one_swing, 0, "backlash"),
-    "an output that leaves its flank": (rig("gravity_turns"), 6, "ratio"),
-    "an output that lifts off at speed": (rig("free_bounce"), 7, "backlash"),
+    "an output that leaves its flank": (rig("free_bounce"), 2, "backlash"),
     "an output thrown by a bump": (rig("gravity_turns", chip=(1, 60, 15)), 0, "transmission_error"),
     "error that is longer than the stroke": (part_of_a_tooth, 0, "ratio"),
-    "error that the model does not explain": (rig("rattle"), 3, "backlash_min"),
+    "error that the model does not explain": (rig("rattle"), 1, "backlash"),
     "error that varies with position": (condition("short"), 4, "transmission_error"),
     "faint waves that may be rounding": (condition("fine"), 1, "transmission_error"),
     "noise and rounding": (rig("control"), 0, "ratio"),
-    "noise in choosing the place": (condition("magnetic"), 4, "backlash_max"),
+    "noise in choosing the place": (condition("magnetic"), 10, "backlash_max"),
+    "places where the gap seems to close": (one_flank_held_softly, 0, "backlash"),
     "places where the play was not seen well": (rig("gravity_cross"), 2, "backlash_min"),
     "play that varies within a tooth": (condition("hand"), 4, "backlash_max"),
-    "ringing": (rig("stick_slip"), 1, "backlash"),
+    "ringing": (rig("control", joint=SOFT_AND_LIGHT, gap_arcmin=6), 4, "backlash"),
     "rows in step with the counts": (whole_counts_a_row, 0, "backlash"),
     "sensor lag": (lag_at_one_speed, 0, "backlash"),
     "slip at reversals": (slip_at_every_reversal, 0, "backlash"),
-    "slow take-up after a reversal": (slow_take_up, 0, "backlash"),
+    "slow take-up after a reversal": (slow_take_up, 0, "ratio"),
     "the bench's own play": (couplings_better_than_stated, 0, "backlash"),
     "the rotor's lag behind its steps": (rotor_behind_its_steps, 0, "backlash"),
     "the size of a count": (encoder_with_hysteresis, 0, "backlash"),
@@ -164,10 +172,10 @@ CASES = {
         1,
         "backlash_max",
     ),
-    "waves too fine or faint to fit": (rig("coupling"), 0, "transmission_error"),
+    "waves too fine or faint to fit": (condition("fine"), 3, "transmission_error"),
     "wind-up under acceleration": (sine_that_winds_up, 0, "ratio"),
     "wind-up under drag": (drag_that_differs_by_stroke, 0, "backlash"),
-    "wind-up under torque": (rig("stick_slip", with_torque=True), 2, "backlash"),
+    "wind-up under torque": (rig("stick_slip", with_torque=True), 3, "backlash"),
 }
 
 

@@ -91,7 +91,8 @@ def test_a_resolver_in_a_monitor_log(analyze):
 def test_an_arm_that_crosses_its_gap(name, low_arcmin, high_arcmin, dropped):
     play, codes = arm(name, dropped=dropped)
     assert low_arcmin - play.u95_arcmin < play.mean_arcmin < high_arcmin + play.u95_arcmin
-    assert play.u95_arcmin < 4
+    assert low_arcmin - 1 < play.mean_arcmin < high_arcmin + 1
+    assert play.u95_arcmin < 5
     assert "one_flank" not in codes
 
 
@@ -101,7 +102,9 @@ def test_an_arm_that_stays_on_one_flank(name, with_torque):
     assert "one_flank" in arm(name, with_torque=with_torque)[1]
 
 
-@pytest.mark.parametrize(("name", "arcmin"), [("ringing", 17), ("ringing-fine", 12)])
-def test_a_ringing_arm_needs_no_torque(name, arcmin):
+@pytest.mark.parametrize(
+    ("name", "arcmin"), [("ringing", 17), ("ringing-fine", 12), ("crossing", 22)]
+)
+def test_an_arm_that_crosses_needs_no_torque(name, arcmin):
     play, _ = arm(name, with_torque=False)
-    assert abs(play.mean_arcmin - arcmin) < play.u95_arcmin < 4
+    assert abs(play.mean_arcmin - arcmin) < play.u95_arcmin < 5

@@ -11,17 +11,18 @@ import pytest
 from gearbench.analysis.prepare.cells import reduce_to_cells
 from gearbench.analysis.prepare.rows import prepare
 from gearbench.analysis.prepare.strokes import find_strokes
+from gearbench.analysis.robust import median
 from gearbench.analysis.setup import Setup
 from gearbench.analysis.turning import markov, search, starts
 from gearbench.analysis.turning.adequacy import check_fit
 from gearbench.analysis.turning.bumps import find_bumps
-from gearbench.analysis.turning.fit import Contact
+from gearbench.analysis.turning.contact import Contact
 from gearbench.analysis.turning.flanks import find_contact
 from gearbench.analysis.turning.regression import NormalEquations, long_run_noise
 from gearbench.analysis.turning.solver import Problem, solve
 from gearbench.analysis.turning.spectrum import spectrum
-from gearbench.analysis.turning.steps import fresh_steps
-from gearbench.analysis.turning.terms import CREEP, HALF_PLAY, OFFSET, SLOPE
+from gearbench.analysis.turning.steps import fresh_step
+from gearbench.analysis.turning.terms import CREEP, HALF_PLAY, OFFSET, SLOPE, WIND_UP
 from gearbench.analysis.uncertainty import Budget, Component
 from tests.analysis.test_ideal import ARCMIN, FIXTURE, IDEAL, OUTPUT, log_of
 
@@ -93,9 +94,9 @@ def test_an_optional_term_is_admitted_only_where_it_is_there(problem, creep, adm
 
 def test_the_first_guess_finds_the_weight(problem):
     flank = weighed(problem)
-    guess = starts.by_torque(by_drag(with_error(problem, -HALF_RAD * flank)))
+    (guess,) = starts.by_torque(by_drag(with_error(problem, -HALF_RAD * flank)))
     assert np.mean(guess == flank) > 0.95
-    assert starts.by_torque(by_drag(problem)) is None
+    assert starts.by_torque(by_drag(problem)) == []
 
 
 def test_cells_find_their_own_flank_from_a_rough_guess(problem):
@@ -115,8 +116,44 @@ def test_a_step_that_stays_is_slip_and_one_that_comes_back_is_not(problem):
         )
         for s in (math.inf, 11.2)
     )
-    assert [step.time_s for step in fresh_steps(lasting)] == pytest.approx([11], abs=0.05)
-    assert fresh_steps(brief) == []
+    assert fresh_step(lasting).time_s == pytest.approx(11, abs=0.05)
+    assert fresh_step(brief) is None
+
+
+@pytest.mark.parametrize("size_arcmin", [-20, 20])
+@pytest.mark.parametrize("reversal", range(1, 6))
+def test_a_step_at_a_reversal_is_placed_though_the_play_took_up_most(
+    problem, reversal, size_arcmin
+):
+    cells = problem.travel.cells
+    error_rad = -HALF_RAD * cells.direction + size_arcmin * ARCMIN * (cells.stroke >= reversal)
+    step = fresh_step(by_drag(with_error(problem, error_rad)))
+    assert step.start <= np.searchsorted(cells.stroke, reversal) <= step.stop
+
+
+def test_only_a_flight_that_comes_back_is_a_hop():
+    flank = np.array([1.0, 1, 1, 1, 1, 1, -1, -1, -1, -1])
+    in_gap = np.array([0, 1, 1, 0, 0, 1, 1, 0, 0, 0], dtype=bool)
+    assert Contact(flank, in_gap, ~in_gap).hopping == 0.2
+
+
+def test_setting_cells_aside_never_empties_a_flank():
+    contact = Contact.on(np.repeat([1.0, -1.0], [20, 5]))
+    assert contact.without(np.arange(25) < 10).seated.sum() == 15
+    assert contact.without(contact.flank < 0).seated.all()
+
+
+def test_wind_up_goes_by_the_torque_at_the_mesh_and_not_at_the_sensor(problem):
+    cells = problem.travel.cells
+    mesh_nm = np.sin(cells.commanded_rad)
+    sensed = replace(cells, torque_nm=mesh_nm + 0.7 * cells.direction)
+    assert WIND_UP.column(sensed, np.sign(mesh_nm)) == pytest.approx(mesh_nm, abs=0.02)
+
+
+@pytest.mark.parametrize("count", [1, 2, 7, 8])
+def test_the_quick_median_is_numpy_s(count):
+    values = np.random.default_rng(count).normal(size=count)
+    assert median(values) == pytest.approx(np.median(values))
 
 
 def test_the_spectrum_gives_a_wave_s_order_and_amplitude(problem):
@@ -126,7 +163,7 @@ def test_the_spectrum_gives_a_wave_s_order_and_amplitude(problem):
 
 
 def test_the_search_leaves_a_trace_of_its_phases(problem, caplog):
-    with caplog.at_level(logging.DEBUG, search.__name__):
+    with caplog.at_level(logging.DEBUG, search.__package__):
         hypothesis = search.search(with_error(problem, -HALF_RAD * weighed(problem)))
     assert hypothesis.converged
     assert abs(hypothesis.fit.half_play_rad) == pytest.approx(HALF_RAD, rel=0.01)

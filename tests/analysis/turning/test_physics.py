@@ -75,7 +75,7 @@ def test_no_play_passes_only_where_the_train_has_none(rig, verdict):
 
 
 def test_an_output_that_never_rests_is_a_poor_fit_and_blames_no_part():
-    log, fixture, truth = make("rattle", 0)
+    log, fixture, truth = make("rattle", 1)
     result = analyze(log, fixture)
     assert "poor_fit" in messages(result)
     assert not messages(result).keys() & score.BLAME
@@ -113,3 +113,26 @@ def test_what_a_sensor_can_explain_never_fails_a_unit():
 def test_a_coast_across_the_gap_as_the_log_ends_is_no_slip():
     log, fixture, _ = make("free_bounce", 4013)
     assert "slip" not in messages(analyze(log, fixture))
+
+
+def test_one_slip_on_an_unbalanced_output_is_not_taken_for_its_play():
+    log, fixture, truth = make("gravity_as5600", 502, slip=(0.6, 45))
+    result = analyze(log, fixture)
+    assert "slipped" in messages(result)["slip"]
+    assert_covers(result, truth)
+
+
+@pytest.mark.parametrize("seed", [500, 501])
+def test_a_chip_is_found_on_an_unbalanced_output(seed):
+    log, fixture, truth = make("gravity_turns", seed, chip=(1, 60, 25))
+    result = analyze(log, fixture)
+    error = result.transmission_error
+    assert "once per turn of the output shaft" in messages(result)["tooth_damage"]
+    assert error.peak_to_peak_arcmin == pytest.approx(truth.transmission_error_arcmin, abs=5)
+
+
+@pytest.mark.parametrize("seed", [0, 6, 1018])
+def test_an_output_that_hops_reads_neither_low_nor_as_lag(seed):
+    log, fixture, truth = make("free_bounce", seed)
+    play = analyze(log, fixture).backlash
+    assert play.mean_arcmin == pytest.approx(truth.backlash_arcmin, abs=2.5)

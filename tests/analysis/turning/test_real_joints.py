@@ -8,6 +8,7 @@ import pytest
 from gearbench.fixture.limits import Limit
 from gearbench.log.model import Log, Shaft
 from gearbench.verdict.judge import analyze
+from tests.analysis.conditions import make
 from tests.analysis.test_ideal import (
     ARCMIN,
     FIXTURE,
@@ -67,6 +68,33 @@ def test_one_stroke_across_the_gap_and_back_is_no_slip():
     result = analyze(log_of(ideal_rad, trailing(ideal_rad) + 40 * ARCMIN * ahead), FIXTURE)
     assert (result.verdict, codes(result)) == ("pass", ["one_position"])
     assert_holds(result, 8)
+
+
+def test_one_crossing_that_is_never_undone_may_be_slip():
+    ideal_rad = strokes([30, 50], travel_deg=60)
+    crossed = np.clip((np.arange(len(ideal_rad)) - 60) / 10, 0, 1)
+    result = analyze(log_of(ideal_rad, ideal_rad + 100 * ARCMIN * crossed), FIXTURE)
+    assert (result.verdict, "slip" in codes(result)) == ("inconclusive", False)
+    assert any("may have crossed its play" in finding.message for finding in result.findings)
+    assert abs(result.ratio.measured - RATIO) < result.ratio.u95
+
+
+def test_a_bend_in_a_short_travel_is_not_taken_for_flight():
+    ideal_rad = strokes([8, 8, 13, 13, 8, 8], travel_deg=20)
+    place = (ideal_rad - ideal_rad.min()) / np.ptp(ideal_rad)
+    ahead = np.convolve(place < 0.2 + 0.1 * np.sign(np.gradient(ideal_rad)), np.ones(3) / 3, "same")
+    error_rad = 40 * ARCMIN * ahead + 6 * ARCMIN * np.cos(2 * np.pi * place)
+    error_rad += np.random.default_rng(0).normal(0, ARCMIN, len(place))
+    time_s = np.arange(len(place)) / 100
+    result = analyze(Log(time_s, Shaft(300 * ideal_rad), Shaft(ideal_rad + error_rad)))
+    assert_holds(result, 3)
+
+
+def test_a_play_that_varies_widely_is_still_measured():
+    log, fixture, truth = make("stepper", 0, play_variation=0.8)
+    play = analyze(log, fixture).backlash
+    assert abs(play.mean_arcmin - truth.backlash_arcmin) < play.u95_arcmin < 0.5
+    assert abs(play.min_arcmin - truth.backlash_min_arcmin) < play.min_u95_arcmin < 1
 
 
 def test_the_curve_is_corrected_as_the_figures_are():

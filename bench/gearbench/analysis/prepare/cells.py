@@ -13,21 +13,22 @@ import numpy as np
 from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.prepare.strokes import Strokes
 from gearbench.analysis.prepare.track import Track
-from gearbench.analysis.robust import TURN_RAD, running_mean, weighted_median
+from gearbench.analysis.robust import (
+    QUARTILES,
+    SD_PER_WIDTH,
+    TINY,
+    TURN_RAD,
+    running_mean,
+    weighted_median,
+)
+from gearbench.analysis.thresholds import ENOUGH_SAMPLES, FEW, LEAST_SAMPLES, MOST, NEIGHBOURS, RARE
 from gearbench.arrays import Bools, Floats, Ints
 
-# More cells cost time, and no longer narrow any interval.
-_WANTED_CELLS = 6000
-_MOST_CELLS = 9000
+_WANTED_CELLS = 6000  # more cost time, and no longer narrow any interval
 _LEAST_CELLS_PER_TURN = 480  # enough to follow a gear of 190 teeth
-_LEAST_CELLS_PER_STROKE = 3
-# Each derivative is taken over more rows than the one before, or noise would swamp it.
-_SPEED_REACHES, _ACCELERATION_REACHES = 3, 8
-SPEED_GROUPS = 3
+# Each derivative is taken over this many times the rows of the one before, or noise would swamp it.
+_WIDENING = 3
 _ONE_SPEED = 1.3  # fast over slow
-_CREEP = 1 / 50  # of the usual speed: slower rows count as standing still
-# The load comes on over the first two plays of a stroke. They are left out, up to a fifth of it.
-_LOADING_PLAYS, _MOST_LOADING = 2, 0.2
 _SETTLING_PLAYS = 3  # slow take-up is modelled as dying away over this much travel
 
 
@@ -55,17 +56,19 @@ class Cells:
 
     @cached_property
     def top_speed_rad_s(self) -> float:
-        return float(np.quantile(np.abs(self.speed_rad_s), 0.9))
+        return float(np.quantile(np.abs(self.speed_rad_s), MOST))
 
     @cached_property
     def at_one_speed(self) -> bool:
-        return bool(self.top_speed_rad_s < _ONE_SPEED * np.quantile(np.abs(self.speed_rad_s), 0.2))
+        return bool(
+            self.top_speed_rad_s < _ONE_SPEED * np.quantile(np.abs(self.speed_rad_s), QUARTILES[0])
+        )
 
     @cached_property
-    def speed_group(self) -> Ints:
-        """From 0 for the slowest cells, in groups of equal size."""
+    def is_fast(self) -> Bools:
+        """About half of the cells. In a test at two speeds, the line falls between them."""
         speeds = np.abs(self.speed_rad_s)
-        return np.digitize(speeds, np.quantile(speeds, np.arange(1, SPEED_GROUPS) / SPEED_GROUPS))
+        return np.asarray(speeds > (speeds.mean() + np.median(speeds)) / 2)
 
     @property
     def reversals(self) -> int:
@@ -100,16 +103,17 @@ def reduce_to_cells(rows: Rows, strokes: Strokes, torque_nm: Floats) -> Travel |
     moving = _moving_on(stroke, advance_rad, direction[stroke] * speed_rad_s)
     lengths_rad = np.maximum.reduceat(np.where(moving, advance_rad, 0.0), first)
     play_rad = _rough_play_rad(error_rad[moving], stroke[moving])
-    loading_rad = np.minimum(_LOADING_PLAYS * play_rad, _MOST_LOADING * lengths_rad)
+    # The load comes on over the first two plays of a stroke.
+    loading_rad = 2 * np.minimum(play_rad, FEW * lengths_rad)
     moving &= advance_rad > loading_rad[stroke]
     # A speed that is taken across a sudden stop is not the row's own.
-    for shift in (-_SPEED_REACHES * reach, _SPEED_REACHES * reach):
+    for shift in (-_WIDENING * reach, _WIDENING * reach):
         moving &= direction[stroke] * np.roll(speed_rad_s, shift) > 0
-    if moving.sum() < _LEAST_CELLS_PER_STROKE:
+    if moving.sum() < LEAST_SAMPLES:
         return None
     settling_rad = _SETTLING_PLAYS * play_rad + guide.count_rad
     can_settle = lengths_rad.max() > 5 * settling_rad
-    smooth_rad_s = _rate(position_rad, rows.time_s, _SPEED_REACHES * reach)
+    smooth_rad_s = _rate(position_rad, rows.time_s, _WIDENING * reach)
     each_row = Cells(
         time_s=rows.time_s,
         stroke=stroke,
@@ -151,16 +155,17 @@ def _averaged(each_row: Cells, place: Floats) -> Cells:
         if name not in ("stroke", "direction", "weight")
     }
     # Noise falls with the rows in a cell, but only until what they have in common is left.
-    weight = sizes / (sizes + 2 * float(np.median(sizes))) * 3
+    weight = sizes / (sizes + 2 * np.median(sizes))
     stroke, direction = each_row.stroke[edges], each_row.direction[edges]
-    return Cells(stroke=stroke, direction=direction, weight=weight, **means)
+    return Cells(stroke=stroke, direction=direction, weight=weight / np.median(weight), **means)
 
 
 def _smoothing_reach(track: Track) -> int:
     """The rows that it takes, at the usual speed, to move clear of the sensor's jitter."""
-    moves_rad = np.abs(np.diff(track.angle_rad[::8], append=track.angle_rad[-1])) + 1e-30
-    usual_step_rad = weighted_median(moves_rad, moves_rad**2) / 8
-    return int(np.clip(2 * track.jitter_rad / usual_step_rad, 1, len(track.angle_rad) // 20 + 1))
+    stride = 2 * NEIGHBOURS
+    moves_rad = np.abs(np.diff(track.angle_rad[::stride], append=track.angle_rad[-1])) + TINY
+    usual_step_rad = weighted_median(moves_rad, moves_rad**2) / stride
+    return int(np.clip(2 * track.jitter_rad / usual_step_rad, 1, FEW * len(track.angle_rad) + 1))
 
 
 def _rate(values: Floats, time_s: Floats, reach: int) -> Floats:
@@ -172,9 +177,9 @@ def _rate(values: Floats, time_s: Floats, reach: int) -> Floats:
 
 def _acceleration(speed_rad_s: Floats, time_s: Floats, reach: int, count_rad: float) -> Floats:
     """Zero where rounding alone can explain it: that is also in the error, and would be fitted."""
-    rates = _rate(speed_rad_s, time_s, _ACCELERATION_REACHES * reach)
+    rates = _rate(speed_rad_s, time_s, _WIDENING**2 * reach)
     window_s = 2 * reach * float(np.median(np.diff(time_s)))
-    least = 2 * count_rad / (_SPEED_REACHES * _ACCELERATION_REACHES * window_s**2)
+    least = 2 * count_rad / (_WIDENING * window_s) ** 2 / _WIDENING
     return np.where(np.abs(rates) > least, rates, 0.0)
 
 
@@ -186,7 +191,7 @@ def _moving_on(stroke: Ints, advance_rad: Floats, pace_rad_s: Floats) -> Bools:
     moving &= pace_rad_s > 0
     if moving.any():
         paces = pace_rad_s[moving]
-        moving &= pace_rad_s > _CREEP * weighted_median(paces, paces)
+        moving &= pace_rad_s > RARE * weighted_median(paces, paces)
     return moving
 
 
@@ -194,7 +199,7 @@ def _rough_play_rad(error_rad: Floats, stroke: Ints) -> float:
     changes = np.flatnonzero(np.diff(stroke))
     if len(changes) == 0:
         return 0.0
-    smooth_rad = np.convolve(error_rad, np.ones(5) / 5, "same")
+    smooth_rad = running_mean(error_rad, 2)
     before, after = np.maximum(changes - 2, 0), np.minimum(changes + 3, len(error_rad) - 1)
     return float(np.median(np.abs(smooth_rad[after] - smooth_rad[before])))
 
@@ -203,24 +208,25 @@ def _cell_width_rad(lengths_rad: Floats, count_rad: float, row_steps_rad: Floats
     widest_rad = min(float(lengths_rad.max()), TURN_RAD) / _LEAST_CELLS_PER_TURN
     width_rad = min(float(lengths_rad.sum()) / _WANTED_CELLS, widest_rad)
     # Cells finer than the rows would let the rate of sampling pass for a wave.
-    steps_rad = np.abs(row_steps_rad) + 1e-30
-    width_rad = max(width_rad, weighted_median(steps_rad, steps_rad**0.5))
+    steps_rad = np.abs(row_steps_rad) + TINY
+    width_rad = max(width_rad, weighted_median(steps_rad, np.sqrt(steps_rad)))
     # Rounding error is a sawtooth of one count, which averages out over whole counts.
     return max(round(width_rad / count_rad), 1) * count_rad
 
 
 def _whole_strokes(cells: Cells) -> Cells:
     """Without strokes too short to mean anything, and numbered by changes of direction."""
-    cells = cells[np.bincount(cells.stroke)[cells.stroke] >= _LEAST_CELLS_PER_STROKE]
+    cells = cells[np.bincount(cells.stroke)[cells.stroke] >= LEAST_SAMPLES]
     changes = np.diff(cells.direction, prepend=cells.direction[:1]) != 0
     return replace(cells, stroke=np.cumsum(changes))
 
 
 def _thinned(cells: Cells) -> Cells:
     """A bounded number of cells, a few of every stroke, at spacings that alias no order."""
-    if len(cells) <= _MOST_CELLS:
+    if len(cells) <= 2 * _WANTED_CELLS:
         return cells
-    share = np.maximum(_MOST_CELLS / len(cells), 4 / np.bincount(cells.stroke)[cells.stroke])
+    least_share = (LEAST_SAMPLES + 1) / np.bincount(cells.stroke)[cells.stroke]
+    share = np.maximum(_WANTED_CELLS / len(cells), least_share)
     slot = np.floor(np.cumsum(np.minimum(share, 1.0))).astype(np.intp)
     starts = np.flatnonzero(np.diff(slot, prepend=-1))
     sizes = np.diff(starts, append=len(slot))
@@ -232,6 +238,6 @@ def _undithered_rad(error_rad: Floats, count_rad: float) -> float:
 
     Sampling in step with the counts shows as less scatter than rounding must have.
     """
-    windows = error_rad[: len(error_rad) // 32 * 32].reshape(-1, 32)
+    windows = error_rad[len(error_rad) % ENOUGH_SAMPLES :].reshape(-1, ENOUGH_SAMPLES)
     scatter = float(np.median(windows.var(axis=1))) if len(windows) else 0.0
-    return float(np.sqrt(max(count_rad**2 / 12 - 1.5 * scatter, 0.0)))
+    return float(np.sqrt(max((SD_PER_WIDTH * count_rad) ** 2 - 1.5 * scatter, 0.0)))

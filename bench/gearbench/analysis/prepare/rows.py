@@ -7,17 +7,24 @@ from itertools import pairwise
 import numpy as np
 
 from gearbench.analysis.prepare.track import Track, turning_rows
+from gearbench.analysis.robust import QUARTILES
+from gearbench.analysis.thresholds import (
+    CLEAR_SDS,
+    ENOUGH_SAMPLES,
+    LEAST_SAMPLES,
+    MOST,
+    NEIGHBOURS,
+    ZONES,
+)
 from gearbench.arrays import Bools, Floats, Ints
 from gearbench.fixture.model import Side
 from gearbench.log.model import Log, Shaft
 
 MOST_ROWS = 200_000  # beyond this, more rows no longer narrow any interval
-_BLOCK_ROWS = 64
-_SPIKE_ROWS = 5
-_EDGE_ROWS = 3
-_GLIMPSES = 16
-_GLIMPSE_ROWS = 4096
-_LEAST_ROWS_PER_STROKE = 24
+_BLOCK_ROWS = 64  # a long log is looked at once in so many rows, to see where it moves
+_GLIMPSE_ROWS = 4096  # and for so many rows together in each zone, to see its noise and its strokes
+_LEAP = 3  # times a fast step: no shaft speeds up by so much from one row to the next
+_HOLE_ROWS = 20  # a busy computer misses fewer
 
 
 @dataclass(frozen=True)
@@ -79,23 +86,23 @@ def _without_stale_edges(kept: Ints, time_s: Floats, shaft: Shaft, holes: tuple[
     A logger that starts or stops often writes a stale or half-written reading.
     """
     angle_rad = shaft.angle_rad[kept]
-    steps_rad = np.abs(np.diff(angle_rad))
-    if not steps_rad.any():
-        return kept
-    usual_rad = float(np.quantile(steps_rad[steps_rad > 0], 0.9, method="lower"))
+    least_rad = _LEAP * _fast_step_rad(angle_rad)
     edges = [0, *np.searchsorted(time_s[kept], [hole.end_s for hole in holes]), len(kept)]
     good = np.ones(len(kept), dtype=bool)
     for start, stop in pairwise(edges):
-        if stop - start > 4 * _EDGE_ROWS:
-            for block in (
-                np.arange(start, stop)[: 4 * _EDGE_ROWS],
-                np.arange(stop - 1, stop - 1 - 4 * _EDGE_ROWS, -1),
-            ):
-                moves_rad = np.abs(np.diff(angle_rad[block]))
-                possible_rad = 3 * max(usual_rad, float(moves_rad[_EDGE_ROWS:].max()))
-                leaps = np.flatnonzero(moves_rad[:_EDGE_ROWS] > possible_rad)
-                good[block[: leaps.max(initial=-1) + 1]] = False
+        if stop - start > 2 * NEIGHBOURS:
+            inward = np.arange(LEAST_SAMPLES + 1)
+            for rows in (start + inward, stop - 1 - inward):
+                leaps = np.flatnonzero(np.abs(np.diff(angle_rad[rows])) > least_rad)
+                good[rows[: leaps.max(initial=-1) + 1]] = False
     return kept[good]
+
+
+def _fast_step_rad(angle_rad: Floats) -> float:
+    """From row to row. A channel that is updated less often than it is logged stands in between."""
+    steps_rad = np.abs(np.diff(angle_rad))
+    steps_rad = steps_rad[steps_rad > 0]
+    return float(np.quantile(steps_rad, MOST, method="lower")) if len(steps_rad) else 0.0
 
 
 def thinned_rows(*shafts: Shaft) -> Ints:
@@ -111,15 +118,15 @@ def thinned_rows(*shafts: Shaft) -> Ints:
     for shaft in shafts:
         glimpses = [
             Track.of(shaft.angle_rad[start : start + _GLIMPSE_ROWS], shaft.count_rad)
-            for start in range(0, count - _GLIMPSE_ROWS, count // _GLIMPSES)
+            for start in range(0, count - _GLIMPSE_ROWS, count // ZONES)
         ]
         marks = shaft.angle_rad[::_BLOCK_ROWS]
         noise_rad = float(np.median([glimpse.noise_rad for glimpse in glimpses]))
-        busy |= np.abs(np.diff(marks, append=marks[-1])) > 6 * noise_rad
+        busy |= np.abs(np.diff(marks, append=marks[-1])) > CLEAR_SDS * noise_rad
         stroke_rows = min(stroke_rows, _stroke_rows(glimpses))
-    busy = np.convolve(busy, np.ones(33), "same") > 0
+    busy = np.convolve(busy, np.ones(2 * NEIGHBOURS + 1), "same") > 0
     stride = math.ceil(busy.sum() * _BLOCK_ROWS / MOST_ROWS)
-    stride = max(int(min(stride, stroke_rows / _LEAST_ROWS_PER_STROKE)), 1)
+    stride = max(int(min(stride, 2 * stroke_rows / ENOUGH_SAMPLES)), 1)
     rows = np.arange(0, count, stride)
     kept: Bools = busy[rows // _BLOCK_ROWS] | (np.arange(len(rows)) % _BLOCK_ROWS == 0)
     return rows[kept]
@@ -131,18 +138,18 @@ def _stroke_rows(glimpses: list[Track]) -> float:
     turns = [
         len(turning_rows(glimpse.angle_rad, max(glimpse.span_rad / 2, glimpse.jitter_rad)))
         for glimpse in glimpses
-        if glimpse.span_rad > widest_rad / 4
+        if glimpse.span_rad > widest_rad / 2
     ]
     usual = float(np.median(turns)) if turns else 0.0
-    return _GLIMPSE_ROWS / usual if usual > 3 else math.inf
+    return _GLIMPSE_ROWS / usual if usual > LEAST_SAMPLES else math.inf
 
 
 def _holes(time_s: Floats) -> tuple[Hole, ...]:
-    if len(time_s) < 3:
+    if len(time_s) < LEAST_SAMPLES:
         return ()
     intervals_s = np.diff(time_s)
-    usual_s = float(np.median(intervals_s[:: len(time_s) // 10_000 + 1]))
-    before = np.flatnonzero(intervals_s > 20 * usual_s)
+    usual_s = float(np.median(intervals_s[:: len(time_s) // MOST_ROWS + 1]))
+    before = np.flatnonzero(intervals_s > _HOLE_ROWS * usual_s)
     return tuple(Hole(float(time_s[row]), float(time_s[row + 1])) for row in before)
 
 
@@ -150,23 +157,20 @@ def splice(side: Side, shaft: Shaft, kept: Ints, time_s: Floats) -> tuple[Track,
     """The kept rows without garbled readings and jumps, and the jumps."""
     angle_rad = shaft.angle_rad[kept]
     track = Track.of(angle_rad, shaft.count_rad)
-    if len(angle_rad) < 4 * _SPIKE_ROWS:
+    if len(angle_rad) < 4 * NEIGHBOURS:
         return track, ()
-    # A channel that is updated less often than it is logged moves only in steps; those are usual.
-    moves_rad = np.abs(np.diff(angle_rad))
-    moves_rad = moves_rad[moves_rad > 0]
-    large_rad = float(np.quantile(moves_rad, 0.95, method="lower")) if len(moves_rad) else 0.0
-    _mend_spikes(angle_rad, large_rad + track.jitter_rad)
+    fast_rad = _fast_step_rad(angle_rad)
+    _mend_spikes(angle_rad, fast_rad + track.jitter_rad)
     steps_rad, intervals_s = np.diff(angle_rad), np.diff(time_s)
-    impossible, usual_rad = _impossible_steps(steps_rad, intervals_s, large_rad, track.jitter_rad)
+    impossible, usual_rad = _impossible_steps(steps_rad, intervals_s, fast_rad, track.jitter_rad)
     excess_rad = np.where(impossible, steps_rad - usual_rad, 0.0)
     jumps = []
     rows = np.flatnonzero(impossible)
     # Steps close together are one event; a spike is one whose steps cancel.
-    apart = np.diff(time_s[rows + 1]) > (_SPIKE_ROWS + 0.5) * np.median(intervals_s)
+    apart = np.diff(time_s[rows + 1]) > (NEIGHBOURS + 1) * np.median(intervals_s)
     for event in np.split(rows, np.flatnonzero(apart) + 1):
         size_rad = float(excess_rad[event].sum())
-        if len(event) and abs(size_rad) > np.abs(excess_rad[event]).max() / 4:
+        if len(event) and abs(size_rad) > np.abs(excess_rad[event]).max() / _LEAP:
             landing = event[-1] + 1
             slack_rad = 2 * abs(usual_rad[event[-1]]) + 2 * track.jitter_rad
             to_zero = off_zero_rad(shaft, int(kept[landing])) <= slack_rad
@@ -192,20 +196,20 @@ def _mend_spikes(angle_rad: Floats, least_rad: float) -> None:
 
 
 def _impossible_steps(
-    steps_rad: Floats, intervals_s: Floats, large_rad: float, jitter_rad: float
+    steps_rad: Floats, intervals_s: Floats, fast_rad: float, jitter_rad: float
 ) -> tuple[Bools, Floats]:
     """Which steps are far faster than their neighbours, and what those would have given."""
     usual_rad = np.zeros(len(steps_rad))
-    suspects = np.flatnonzero(np.abs(steps_rad) > 3 * large_rad + 3 * jitter_rad)
-    offsets = np.arange(-2 * _SPIKE_ROWS, 2 * _SPIKE_ROWS + 1)
+    suspects = np.flatnonzero(np.abs(steps_rad) > _LEAP * (fast_rad + jitter_rad))
+    offsets = np.arange(-2 * NEIGHBOURS, 2 * NEIGHBOURS + 1)
     around = np.clip(suspects[:, None] + offsets, 0, len(steps_rad) - 1)
     speeds = np.where(around == suspects[:, None], 0.0, steps_rad[around] / intervals_s[around])
-    reach_rad = np.quantile(np.abs(speeds), 0.75, axis=1) * intervals_s[suspects]
+    reach_rad = np.quantile(np.abs(speeds), QUARTILES[-1], axis=1) * intervals_s[suspects]
     usual_rad[suspects] = np.median(speeds, axis=1) * intervals_s[suspects]
     # In a hole the shaft can have done anything that it was seen to do elsewhere.
     interval_s = float(np.median(intervals_s))
-    unseen_s = np.where(intervals_s[suspects] > 3 * interval_s, intervals_s[suspects], 0.0)
-    reach_rad = np.maximum(reach_rad, large_rad / interval_s * unseen_s)
+    unseen_s = intervals_s[suspects] - interval_s
+    reach_rad = np.maximum(reach_rad, fast_rad / interval_s * unseen_s)
     impossible = np.zeros(len(steps_rad), dtype=bool)
-    impossible[suspects] = np.abs(steps_rad[suspects]) > 4 * reach_rad + 3 * jitter_rad
+    impossible[suspects] = np.abs(steps_rad[suspects]) > _LEAP * (reach_rad + jitter_rad)
     return impossible, usual_rad

@@ -12,10 +12,8 @@ import numpy as np
 from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.prepare.track import Track, turning_rows
 from gearbench.analysis.robust import weighted_median
+from gearbench.analysis.thresholds import FEW
 from gearbench.arrays import Floats, Ints
-
-# The input marks the position unless its jitter is more than this share of its travel.
-_COARSEST_INPUT = 1 / 30
 
 
 @dataclass(frozen=True)
@@ -35,8 +33,8 @@ def find_strokes(rows: Rows) -> Strokes | None:
     if not (rows.input.span_rad and rows.output.span_rad):
         return None
     jitter_shares = [track.jitter_rad / track.span_rad for track in (rows.input, rows.output)]
-    # The input is preferred because an output that rings or sticks does not mark even travel.
-    by_input = jitter_shares[0] <= max(jitter_shares[1], _COARSEST_INPUT)
+    # Unless it is coarse, the input is the better guide: an output may ring or stick.
+    by_input = jitter_shares[0] <= max(jitter_shares[1], FEW)
     guide = rows.input if by_input else rows.output
     turns = turning_rows(guide.angle_rad, guide.jitter_rad)
     starts = np.unique(np.concatenate([[0], turns, rows.resumed]))

@@ -4,10 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gearbench.analysis.robust import mad_sd
+from gearbench.analysis.robust import SD_PER_WIDTH, mad_sd
+from gearbench.analysis.thresholds import CLEAR_SDS, FEW, MOST
 from gearbench.arrays import Floats, Ints
 
 _FINEST_RAD = 1e-9  # stands in for the resolution of noiseless, unrounded numbers
+_JITTER_COUNTS = 2.5  # a shaft that stands on an edge can flicker by a count to either side
+_MOST_COUNTS = 20  # in a longer step, rounding in the file hides whether they are whole
 
 
 @dataclass(frozen=True)
@@ -22,7 +25,7 @@ class Track:
         count_rad = count_rad or _apparent_count_rad(steps_rad)
         # A third difference is blind to speed and acceleration; its variance is 20 times a row's.
         scatter_rad = mad_sd(np.diff(steps_rad, 2)) / np.sqrt(20)
-        noise_rad = float(np.sqrt(max(scatter_rad**2 - count_rad**2 / 12, 0.0)))
+        noise_rad = float(np.sqrt(max(scatter_rad**2 - (SD_PER_WIDTH * count_rad) ** 2, 0.0)))
         return cls(angle_rad, count_rad, noise_rad)
 
     def scaled(self, factor: float) -> "Track":
@@ -32,7 +35,7 @@ class Track:
     @property
     def jitter_rad(self) -> float:
         """The most that the reading can wander while the shaft stands."""
-        return 2.5 * self.count_rad + 9 * self.noise_rad
+        return _JITTER_COUNTS * self.count_rad + 2 * CLEAR_SDS * self.noise_rad
 
     @property
     def span_rad(self) -> float:
@@ -73,7 +76,7 @@ def _apparent_count_rad(steps_rad: Floats) -> float:
         return unit_rad
     # A shaft that passes many counts a row shows their size in how its steps differ.
     unit_rad = _unit_rad(np.diff(steps_rad))
-    return unit_rad if unit_rad and unit_rad < mad_sd(steps_rad) / 8 else _FINEST_RAD
+    return unit_rad if unit_rad and unit_rad < FEW * mad_sd(steps_rad) else _FINEST_RAD
 
 
 def _unit_rad(steps_rad: Floats) -> float | None:
@@ -82,12 +85,10 @@ def _unit_rad(steps_rad: Floats) -> float | None:
     moves = steps[steps > _FINEST_RAD]
     if len(moves) == 0:
         return None
-    smallest = float(np.quantile(moves, 0.002, method="lower"))
-    counts = moves / smallest
-    counts = counts[counts < 20]  # beyond this, rounding in the file hides the pattern
-    whole = (
-        np.mean(np.abs(counts - np.round(counts)) < 0.15) > 0.9 and len(counts) > len(moves) / 20
-    )
+    smallest = float(np.quantile(moves, 0.002, method="lower"))  # but for a few garbled rows
+    counts = moves[moves < _MOST_COUNTS * smallest] / smallest
+    is_whole = np.abs(counts - np.round(counts)) < 0.15
+    whole = is_whole.mean() > MOST and len(counts) > len(moves) / _MOST_COUNTS
     # A steady speed also moves by whole multiples of one step, but it does not stutter.
-    stutters = np.sum(np.abs(np.diff(steps)) > smallest / 2) > len(moves) / 10
+    stutters = np.sum(np.abs(np.diff(steps)) > smallest / 2) > FEW * len(moves)
     return smallest if whole and stutters else None

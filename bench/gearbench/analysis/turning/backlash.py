@@ -7,19 +7,24 @@ import numpy as np
 
 from gearbench.analysis.figures import Backlash, Curve, Reversal
 from gearbench.analysis.robust import runs
+from gearbench.analysis.thresholds import FEW, LEAST_SAMPLES, ZONES
 from gearbench.analysis.turning.adequacy import Adequacy
-from gearbench.analysis.turning.biases import gap_biases, lone_swing
+from gearbench.analysis.turning.biases import (
+    BALANCE,
+    closed_gap,
+    gap_biases,
+    hidden_by_hops_rad,
+    lone_swing,
+)
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.places import seen_on, travelled_rad
 from gearbench.analysis.turning.terms import HALF_PLAY, WIND_UP
 from gearbench.analysis.turning.transmission import faint_waves
-from gearbench.analysis.turning.waves import FINE_ORDER, SENSOR_ORDERS
+from gearbench.analysis.turning.waves import FINE_ORDER, PHASORS, SENSOR_ORDERS
 from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.arrays import Bools, Floats
 from gearbench.units import ARCMIN_PER_RAD
-
-_LEAST_CELLS_PER_VISIT = 3
 
 
 @dataclass(frozen=True)
@@ -45,13 +50,15 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     mean_row = _gap_rows(fit, travelled_rad(fit, *directions, from_reversal=True)).mean(axis=0)
     # The output trails where the input drives, and leads where the output does.
     sign = 1.0 if mean_row @ fit.coefficients >= 0 else -1.0
-    extra_rad = bumps.extra_gap_rad(position_rad)
+    at_bumps_rad = bumps.extra_gap_rad(position_rad)
+    extra_rad = at_bumps_rad + sign * hidden_by_hops_rad(fit)
     gap_rad = sign * (rows @ fit.coefficients + extra_rad)
     mean_rad = sign * float(mean_row @ fit.coefficients + extra_rad.mean())
 
     # An output that rattles across the whole gap shows the play as scatter, and not as two levels.
     biases = [*gap_biases(fit), adequacy.misfit(2 if adequacy.is_poor else 1)]
     biases.append(lone_swing(fit, bumps.covers(fit.position_rad)))
+    biases.append(closed_gap(fit, gap_rad))
     # With much play, "the same position" is itself loose, and so is the travel run both ways.
     loose_rad = float(gap_rad.std()) * min(abs(fit.half_play_rad), 1.0)
     loose = "a play that is large beside the stroke", "Make the strokes longer."
@@ -64,7 +71,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
         _tooth_to_tooth(fit),
     ]
     sds_rad = np.sqrt(np.sum(rows @ fit.covariance * rows, axis=1))
-    blur_rad = 2 * bumps.doubt_rad * (extra_rad != 0)
+    blur_rad = 2 * bumps.doubt_rad * (at_bumps_rad != 0)
     tightest, least = _extreme(fit, -gap_rad, rows, sds_rad, seen, blur_rad)
     loosest, most = _extreme(fit, gap_rad, rows, sds_rad, seen, blur_rad)
     unproven = Component("a bump seen on one flank", bumps.unproven_rad, "Run more slowly.")
@@ -112,10 +119,8 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
 
 def _tooth_to_tooth(fit: Fit) -> Component:
     """A fine wave that differs between the flanks is taken for ringing, but may be play."""
-    fine = [wave for wave in fit.waves if wave.order > FINE_ORDER]
-    sd_rad = math.hypot(*(float(np.linalg.norm(fit.phasors(wave)[2:])) for wave in fine)) / 2
     cure = "Run more slowly. What then remains is the shape of the teeth."
-    return Component("play that varies within a tooth", sd_rad, cure)
+    return Component("play that varies within a tooth", fit.fine_play_rad / 2, cure)
 
 
 def _extreme(
@@ -128,12 +133,11 @@ def _extreme(
     # Another place, which was seen less well or not at all, may be higher still.
     reach_rad = float(np.max(value_rad + 2 * sds_rad) - value_rad[top]) / 2
     unseen_rad = math.sqrt(max(reach_rad**2 - float(sds_rad[top]) ** 2, 0.0))
-    balance = "Balance the output or add drag, so that it rests on both flanks everywhere."
     return top, Budget.of(
         *components,
         # An extreme tends to be a place where the noise helped.
         Component("noise in choosing the place", noise.sd, noise.cure, noise.dof),
-        Component("places where the play was not seen well", unseen_rad, balance),
+        Component("places where the play was not seen well", unseen_rad, BALANCE),
         Component("the tip of a bump", float(blur_rad[top]), "Run more slowly, or log faster."),
     )
 
@@ -145,7 +149,7 @@ def _gap_rows(fit: Fit, position_rad: Floats) -> Floats:
     for wave in fit.waves:
         shift_rad = _same_position_shift_rad(fit, wave.order, fit.phasors(wave))
         forward, reverse = (wave.at(position_rad + way * shift_rad, way) for way in (1.0, -1.0))
-        rows[:, fit.columns[wave]][:, :4] = np.subtract(forward, reverse).T
+        rows[:, fit.columns[wave]][:, :PHASORS] = np.subtract(forward, reverse).T
     return rows
 
 
@@ -159,9 +163,9 @@ def _same_position_shift_rad(fit: Fit, order: float, phasors: Floats) -> float:
     """
     if order <= SENSOR_ORDERS:
         return 0.0
-    shifts_rad = np.linspace(0.0, fit.half_play_rad, 17)
+    shifts_rad = np.linspace(0.0, fit.half_play_rad, ZONES + 1)
     if order > FINE_ORDER:
-        shifts_rad = np.linspace(-1, 1, 65) * math.pi / 2 / order
+        shifts_rad = np.linspace(-1, 1, 2 * ZONES + 1) * math.pi / 2 / order
     common, differing = phasors[::2] - 1j * phasors[1::2]
     turned = np.exp(1j * order * shifts_rad)
     left = np.abs((common + differing) * turned - (common - differing) / turned)
@@ -174,7 +178,7 @@ def _reversals(
     """Each change of flank's own figure: the curve there, plus what the cells beside it say."""
     used = np.flatnonzero(fit.contact.seated)
     visit = np.cumsum(np.diff(fit.contact.flank[used], prepend=0) != 0)
-    used = used[np.bincount(visit)[visit] >= _LEAST_CELLS_PER_VISIT]
+    used = used[np.bincount(visit)[visit] >= LEAST_SAMPLES]
     flank = fit.contact.flank[used]
     firsts = np.flatnonzero(np.diff(flank, prepend=0))
     if len(firsts) < 2:
@@ -185,7 +189,7 @@ def _reversals(
 
     def level_rad(distance: Floats) -> Floats:
         """The nearest tenth of each visit counts most."""
-        weight = fit.weight[used] * np.exp(-distance / np.maximum(sizes / 10, 2)[visit])
+        weight = fit.weight[used] * np.exp(-distance / np.maximum(FEW * sizes, 2)[visit])
         return np.bincount(visit, weight * fit.residual_rad[used]) / np.bincount(visit, weight)
 
     ending_rad, starting_rad = level_rad(sizes[visit] - 1.0 - rank)[:-1], level_rad(1.0 * rank)[1:]

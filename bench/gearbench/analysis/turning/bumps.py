@@ -6,20 +6,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gearbench.analysis.robust import SD_PER_MAD, TURN_RAD, group_quantile, running_mean, runs
-from gearbench.analysis.turning.fit import NEIGHBOURS, Fit
+from gearbench.analysis.thresholds import (
+    CLEAR_SDS,
+    ENOUGH_SAMPLES,
+    FEW,
+    LEAST_SAMPLES,
+    MOST,
+    NEIGHBOURS,
+)
+from gearbench.analysis.turning.fit import Fit
+from gearbench.analysis.turning.places import MOST_POSITIONS
+from gearbench.analysis.turning.usual import FEWEST_TEETH
 from gearbench.arrays import Bools, Floats, Ints
 
-_MOST_ZONES = 4000
-_LONGEST_BUMP = 0.08  # of the travel, or of a turn if that is less: a tooth of a gear with 12
-_SLOWING = 0.95  # of the speed just before
-_RATTLING = 0.08  # the share of cells that leave their flank at places that do not repeat
-_ALIKE = 0.3  # the lower of two peaks over the higher
-_BLUR = (
-    1 / 10
-)  # of the second difference: a zone and a cell each take 1/24, an off-centre tip up to 1/8
-_TIP = 0.8  # of the highest bump
-_NOISE_CELLS = 64
-_STANDOUT_SDS = 5.0  # for one pass, which has thousands of chances
+FOOT = 0.3  # of a bump's height: anything lower is its foot, or no part of it
+# Averaging lowers a tip by this share of its second difference: 1/24 for the zone, as much for the
+# cell, and some more if the tip is off centre.
+_BLUR = 0.1
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,8 @@ class Excursions:
 
 def excursions(fit: Fit) -> Excursions:
     cells, contact = fit.cells, fit.contact
-    longest = _LONGEST_BUMP * min(fit.span_rad, TURN_RAD) / fit.travel.width_rad + 2 * NEIGHBOURS
+    tooth_rad = min(fit.span_rad, TURN_RAD) / FEWEST_TEETH
+    longest = tooth_rad / fit.travel.width_rad + 2 * NEIGHBOURS
     flank, steady = contact.flank.copy(), contact.seated.copy()
     # A bump as high as the play lands on the other flank, but only for a moment.
     stay = np.cumsum(np.diff(flank, prepend=flank[0]) != 0)
@@ -44,11 +48,30 @@ def excursions(fit: Fit) -> Excursions:
         if start == 0 or stop == len(cells) or stop - start > longest:
             continue
         returns = flank[start - 1] == flank[stop] and cells.stroke[start - 1] == cells.stroke[stop]
-        slows = speeds[start:stop].mean() < _SLOWING * speeds[max(start - 10, 0) : start].mean()
+        slows = (
+            speeds[start:stop].mean() < MOST * speeds[max(start - 2 * NEIGHBOURS, 0) : start].mean()
+        )
         slips = any(step.start <= stop and start <= step.stop for step in fit.steps)
         if returns and not slows and not slips:
             flank[start:stop], usable[start:stop] = flank[stop], True
+    side = np.sign((cells.error_rad - fit.middle_rad) * fit.half_gap_rad)
+    beyond = _beyond_the_flanks(fit)
+    flank[beyond], usable[beyond] = side[beyond], True
     return Excursions(flank, fit.residual_on(flank), usable)
+
+
+def _beyond_the_flanks(fit: Fit) -> Bools:
+    """Flight stays within the gap. Where several strokes go far beyond it, a flank is misshapen."""
+    past_rad = np.abs(fit.cells.error_rad - fit.middle_rad) - np.abs(fit.half_gap_rad)
+    beyond = past_rad > np.maximum(fit.play_rad / 2, CLEAR_SDS * fit.cell_sds_rad)
+    zone = fit.zones(_zone_count(fit) // NEIGHBOURS + 1)
+    passes = np.unique([zone[beyond], fit.cells.stroke[beyond]], axis=1)
+    return np.asarray(beyond & (np.bincount(passes[0], minlength=zone.max() + 1)[zone] > 1))
+
+
+def _zone_count(fit: Fit) -> int:
+    """About one cell of each pass falls in a zone."""
+    return int(np.clip(fit.span_rad / fit.travel.width_rad, LEAST_SAMPLES, MOST_POSITIONS))
 
 
 @dataclass(frozen=True)
@@ -86,36 +109,38 @@ class Bumps:
 
 def find_bumps(fit: Fit) -> Bumps:
     seen = excursions(fit)
-    count = int(np.clip(fit.span_rad / fit.travel.width_rad, 3, _MOST_ZONES))
+    count = _zone_count(fit)
     levels_rad, raised = np.zeros((2, count)), np.zeros((2, count), dtype=bool)
     bumps = Bumps(
         float(fit.position_rad.min()), fit.span_rad / count, levels_rad, levels_rad, raised
     )
     zone, passed = bumps.zones(fit.position_rad), raised.copy()
-    noise_rad = _local_noise_rad(seen.residual_rad)
+    noise_rad = _local_noise_rad(seen)
     outward = np.sign(fit.half_play_rad) * np.array([[1.0], [-1.0]])
     for row, flank in enumerate((1.0, -1.0)):
         on = seen.usable & (seen.flank == flank)
         passes = np.bincount(zone[on], minlength=count)
         lower, middle, upper = (
-            group_quantile(zone[on], seen.residual_rad[on], count, q) for q in (0.1, 0.5, 0.9)
+            group_quantile(zone[on], seen.residual_rad[on], count, q) for q in (FEW, 1 / 2, MOST)
         )
-        local_rad = group_quantile(zone[on], noise_rad[on], count) / np.sqrt(np.clip(passes, 1, 4))
-        least_rad = np.maximum(fit.least_event_rad, _STANDOUT_SDS * local_rad)
-        each_rad = np.maximum(least_rad / 2, np.abs(middle) / 4)  # what every pass has to show
+        local_rad = group_quantile(zone[on], noise_rad[on], count) / np.sqrt(
+            np.clip(passes, 1, NEIGHBOURS)
+        )
+        least_rad = np.maximum(fit.least_event_rad, CLEAR_SDS * local_rad)
+        each_rad = np.maximum(least_rad / 2, FOOT * np.abs(middle))  # what every pass has to show
         repeats = (lower > each_rad) | (upper < -each_rad)
         # A single stray cell is a glitch; it takes a second pass, or a neighbour, to make a bump.
         repeats &= np.convolve(passes * repeats, np.ones(3))[1:-1] >= 2
         if not fit.has_two_clear_flanks:  # then every pass counts, whichever flank it was put on
-            repeats &= np.abs(group_quantile(zone, seen.residual_rad, count)) > least_rad / 4
+            repeats &= np.abs(group_quantile(zone, seen.residual_rad, count)) > FOOT * least_rad
         tips = repeats & (np.abs(middle) > least_rad)
         if rattles(fit, tips[zone]):  # flight makes bumps too, but only into the gap
             tips &= middle * outward[row] > 0
         levels_rad[row], passed[row] = middle, passes > 0
-        for start, stop in runs(np.abs(middle) > least_rad / 4):
+        for start, stop in runs(np.abs(middle) > FOOT * least_rad):
             raised[row, start:stop] = tips[start:stop].any()
     height_rad = levels_rad * raised
-    tip = np.abs(height_rad[:, 1:-1]) > _TIP * np.abs(height_rad).max()
+    tip = np.abs(height_rad[:, 1:-1]) > MOST * np.abs(height_rad).max()
     if not tip.any():
         return replace(bumps, height_rad=height_rad, slack_rad=height_rad)
     blur_rad = _BLUR * float(np.median(np.abs(np.diff(height_rad, 2))[tip]))
@@ -147,9 +172,9 @@ def _slack_rad(outward_rad: Floats, raised: Bools) -> Floats:
         both_rad = outward_rad[:, start:stop]
         out_rad, in_rad = np.maximum(both_rad, 0.0), np.maximum(-both_rad, 0.0)
         main = int(out_rad.max(axis=1).argmax())
-        if in_rad.max() * _ALIKE > out_rad.max():  # a tight spot, if both flanks show it
+        if in_rad.max() * FOOT > out_rad.max():  # a tight spot, if both flanks show it
             slack_rad[:, start:stop] = -in_rad.min(axis=0)
-        elif in_rad[1 - main].max() < max(out_rad[1 - main].max(), _ALIKE * out_rad.max()):
+        elif in_rad[1 - main].max() < max(out_rad[1 - main].max(), FOOT * out_rad.max()):
             # One tooth meets the two flanks at output angles that are up to the play apart.
             out_rad *= raised[:, start:stop]
             shift = int(out_rad[main].argmax() - out_rad[1 - main].argmax())
@@ -158,15 +183,19 @@ def _slack_rad(outward_rad: Floats, raised: Bools) -> Floats:
     return slack_rad
 
 
-def _local_noise_rad(residual_rad: Floats) -> Floats:
+def _local_noise_rad(seen: Excursions) -> Floats:
     """Noise and ringing differ along a log, so each place is held against its own."""
-    quick_rad = np.abs(residual_rad - running_mean(residual_rad, _NOISE_CELLS // 4))
-    index = np.arange(len(quick_rad))
-    blocks = max(len(index) // _NOISE_CELLS, 1)
-    medians_rad = group_quantile(index * blocks // len(index), quick_rad, blocks)
-    centres = (np.arange(blocks) + 0.5) * len(index) / blocks
-    return SD_PER_MAD * np.interp(index, centres, medians_rad)
+    index = np.flatnonzero(seen.usable)
+    if len(index) == 0:
+        return np.zeros(len(seen.usable))
+    residual_rad = seen.residual_rad[index]
+    quick_rad = np.abs(residual_rad - running_mean(residual_rad, ENOUGH_SAMPLES // 2))
+    blocks = max(len(index) // (2 * ENOUGH_SAMPLES), 1)
+    block = np.arange(len(index)) * blocks // len(index)
+    centres = group_quantile(block, index.astype(float), blocks)
+    medians_rad = group_quantile(block, quick_rad, blocks)
+    return SD_PER_MAD * np.interp(np.arange(len(seen.usable)), centres, medians_rad)
 
 
 def rattles(fit: Fit, at_tips: Bools) -> bool:
-    return bool(np.mean(fit.contact.in_gap & ~at_tips) > _RATTLING)
+    return bool(np.mean(fit.contact.in_gap & ~at_tips) > FEW)

@@ -4,13 +4,11 @@ import numpy as np
 
 from gearbench.analysis.figures import Finding
 from gearbench.analysis.findings import angle_text, listed
+from gearbench.analysis.thresholds import FEW, LEAST_NOISE_RAD, MOST
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.backlash import Play
-from gearbench.analysis.turning.biases import MUCH_FLIGHT
-from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Fit
+from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import LAG
-
-_SEEN_THROUGHOUT = 0.9  # of the travel
 
 _NO_REVERSAL = Finding(
     "no_reversal",
@@ -30,7 +28,7 @@ def caveats(fit: Fit, play: Play | None) -> list[Finding]:
         findings.append(Finding("short_travel", message))
     if play is None:
         return findings
-    if play.seen_share < _SEEN_THROUGHOUT:
+    if play.seen_share < MOST:
         where = listed([f"{low:.0f}° to {high:.0f}°" for low, high in play.seen_deg], "places")
         message = (
             f"Weight or inertia held one flank for much of the travel. The play was seen only from "
@@ -44,13 +42,13 @@ def caveats(fit: Fit, play: Play | None) -> list[Finding]:
             f"the interval is wider for it. {LAG.cure}"
         )
         findings.append(Finding("single_speed", message))
-    if fit.travel.undithered_rad > max(fit.travel.count_rad / 8, LEAST_NOISE_RAD):
+    if fit.travel.undithered_rad > max(FEW * fit.travel.count_rad, LEAST_NOISE_RAD):
         message = (
             "The rows fell in step with an encoder's counts, so rounding did not average out and "
             "the interval is wider for it. Run at a slightly different speed."
         )
         findings.append(Finding("in_step", message))
-    if fit.contact.in_gap.mean() > MUCH_FLIGHT:
+    if fit.contact.in_gap.mean() > FEW:
         message = (
             "The flanks were apart for much of the travel, which widens the interval. Put a light "
             "drag on the driven shaft, and reverse gently."

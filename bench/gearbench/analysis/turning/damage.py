@@ -5,24 +5,27 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gearbench.analysis.figures import Finding
-from gearbench.analysis.robust import TURN_RAD, group_quantile, mad_sd, running_mean, runs
+from gearbench.analysis.robust import (
+    QUARTILES,
+    TURN_RAD,
+    group_quantile,
+    mad_sd,
+    running_mean,
+    runs,
+)
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.turning.bumps import Excursions, excursions, rattles
+from gearbench.analysis.thresholds import FEW, LIKELY_SDS, STANDOUT_SDS, ZONES
+from gearbench.analysis.turning.bumps import FOOT, Excursions, excursions, rattles
 from gearbench.analysis.turning.fit import Fit
-from gearbench.analysis.turning.terms import LIKELY_SDS
 from gearbench.analysis.turning.transmission import Peak
+from gearbench.analysis.turning.usual import FEWEST_TEETH, RUNOUT_RAD
 from gearbench.gears.orders import Source
 from gearbench.units import ARCMIN_PER_RAD
 
 # Eccentricity over pitch radius. Sound moulded and printed gears stay below this.
 _RUNOUT_LIMIT = 0.005
-_LEAST_RUNOUT_RAD = 4 / ARCMIN_PER_RAD  # at the output; less is not worth taking a train apart
-_MOST_PHASES, _LEAST_PHASES = 240, 16
-_STANDOUT_SDS = 7.0
-_TOOTH_SHARE = 0.7  # of a pitch: how long a bump stays above a third of its height
-_LONGEST_TEETH = 2.5  # a longer bump is not one tooth
-_SETTLED = 0.1  # the knock of taking up the play repeats at each end of the travel
-_FEWEST_TEETH = 10  # where they are unknown
+_MOST_PHASES = 240
+_LEAST_BUMP = 0.75  # of the least event, since several sightings are averaged
 
 
 def runout_findings(peaks: list[Peak], setup: Setup, sources: list[Source]) -> list[Finding]:
@@ -33,7 +36,7 @@ def runout_findings(peaks: list[Peak], setup: Setup, sources: list[Source]) -> l
             continue
         sensor_rad = setup.sensor_error_rad(source.order, sources[0].order)
         excess_rad = peak.shared_rad - sensor_rad - LIKELY_SDS * peak.sd_rad
-        if excess_rad > max(_RUNOUT_LIMIT / peak.order - sensor_rad, _LEAST_RUNOUT_RAD):
+        if excess_rad > max(_RUNOUT_LIMIT / peak.order - sensor_rad, RUNOUT_RAD):
             gears = " or ".join(gear.name for gear in source.gears) or "a gear on it"
             beyond = " That is more than the sensors' accuracy explains." if sensor_rad else ""
             message = (
@@ -68,12 +71,12 @@ def tooth_findings(fit: Fit, sources: list[Source]) -> list[Finding]:
     strongest = max(fold.strength for fold in folds)
     strong = (fold for fold in folds if fold.strength > strongest / 2)
     fold = max(strong, key=lambda each: (each.source.order, len(each.source.gears)))
-    # It lasts about one tooth, which tells the two gears of a shaft apart.
+    # With its feet it lasts one tooth, which tells the two gears of a shaft apart.
     source = fold.source
-    gears = sorted(source.gears, key=lambda g: abs(np.log(fold.share * g.teeth / _TOOTH_SHARE)))
+    gears = sorted(source.gears, key=lambda g: abs(np.log(fold.share * g.teeth / (1 - FOOT))))
     mesh_orders = [each.order for each in sources if each.kind == "mesh"]
-    teeth = min(mesh_orders) / source.order if mesh_orders else _FEWEST_TEETH
-    if fold.share * teeth > _LONGEST_TEETH:
+    teeth = min(mesh_orders) / source.order if mesh_orders else FEWEST_TEETH
+    if fold.share * teeth > 2:  # too long for one tooth
         return []
     at_deg = float(fit.shown_deg(np.array([fold.position_rad]))[0])
     size = f"A bump of {abs(fold.height_rad) * ARCMIN_PER_RAD:.0f}′"
@@ -96,22 +99,24 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
     """Synchronous averaging, with medians."""
     period_rad = TURN_RAD / source.order
     phases = int(min(_MOST_PHASES, period_rad / fit.travel.width_rad))
-    if phases < _LEAST_PHASES:
+    if phases < ZONES:
         return None
     turns, phase = np.divmod(fit.position_rad / period_rad, 1.0)
     zone = np.minimum((phase * phases).astype(np.intp), phases - 1)
     passage = fit.cells.stroke * (np.ptp(turns) + 1) + turns - turns.min()
     # One sighting may be a knock on the table. Landings after a crossing make small bumps too.
-    least_sightings, margin = (2, 0.75) if fit.contact.follows(fit.cells.direction) else (3, 1.5)
+    crosses = not fit.contact.follows(fit.cells.direction)
+    least_sightings, margin = 2 + crosses, _LEAST_BUMP * (1 + crosses)
     folds = []
     for flank in (1.0, -1.0):
-        on = seen.usable & (seen.flank == flank) & (fit.cells.unsettled < _SETTLED)
+        # The knock of taking up the play repeats at each end of the travel.
+        on = seen.usable & (seen.flank == flank) & (fit.cells.unsettled < FEW)
         lower, middle, upper = (
-            group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in (0.25, 0.5, 0.75)
+            group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in QUARTILES
         )
         sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
         counts = np.bincount(sightings, minlength=phases)
-        least_rad = max(_STANDOUT_SDS * mad_sd(middle[counts > 0]), margin * fit.least_event_rad)
+        least_rad = max(STANDOUT_SDS * mad_sd(middle[counts > 0]), margin * fit.least_event_rad)
         least_rad = max(least_rad, LIKELY_SDS * fit.ringing_rad)
         raised = (counts >= least_sightings) & ((lower > least_rad / 2) | (upper < -least_rad / 2))
         raised &= (np.abs(middle) > least_rad) & (np.abs(running_mean(middle, 1)) > least_rad / 2)
@@ -121,8 +126,8 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
             continue
         top = int(np.argmax(np.abs(middle) * raised))
         centred = np.roll(middle / middle[top], phases // 2 - top)
-        start, stop = next(run for run in runs(centred > 1 / 3) if run[0] <= phases // 2 < run[1])
-        count = sum(centred[a:b].max() > 2 / 3 for a, b in runs(centred > 1 / 6))
+        start, stop = next(run for run in runs(centred > FOOT) if run[0] <= phases // 2 < run[1])
+        count = sum(centred[a:b].max() > 1 - FOOT for a, b in runs(centred > FOOT / 2))
         strength = float(np.sum((middle**2 * np.bincount(zone[on], minlength=phases))[raised]))
         at_rad = float(fit.position_rad[on][zone[on] == top][0])
         share = (stop - start) / phases

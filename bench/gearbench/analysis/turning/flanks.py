@@ -16,50 +16,44 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import expit, ndtr
 
-from gearbench.analysis.prepare.cells import SPEED_GROUPS, Cells
-from gearbench.analysis.robust import mad_sd, running_mean, runs
+from gearbench.analysis.prepare.cells import Cells
+from gearbench.analysis.robust import TINY, group_quantile, running_mean, runs
+from gearbench.analysis.thresholds import CLEAR_SDS, FEW, MOST, NEIGHBOURS, RARE, SAMPLE_SIZE, ZONES
 from gearbench.analysis.turning import markov
-from gearbench.analysis.turning.fit import NEIGHBOURS, Contact, Fit
+from gearbench.analysis.turning.contact import Contact
+from gearbench.analysis.turning.fit import Fit
 from gearbench.arrays import Bools, Floats
 
-OUTLIER_SDS = 4.5  # fewer than one cell in 100,000 is so far out by chance
-# These three were set on logs from a physics engine. Halving or doubling one changes little.
-_SWITCH_CHANCES = 0.01, 0.25  # from a cell to the next, into each other state
+# These four were set on logs from a physics engine.
 _GAP_ODDS = 0.2  # against the flank that the torque favours
-_MOST_LOG_ODDS = 3.0  # the torque is only estimated, so the cells can overrule it
-_MID_GAP = 0.7  # of the way from the middle to a flank
+_LEAST_CHANCE = 0.05  # of a flank: the torque is only estimated, so the cells can overrule it
+_HOP_SDS = 2.0  # into the gap, for a cell and its neighbours to count as a hop
 _MOST_TRIMMED = 0.4  # of a stay on a flank, at each end
-_TAKE_OFF, _BOUNCES = 0.7, 1.0  # as shares of the flight that was seen
-_SOME_FLIGHT = 0.01  # of the cells
-_HOP_SDS = 2.0
-_BRIEF_STAY = 4  # times the hops beside it
-LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
-_LOGISTIC_CELLS = 1500
-_LOGISTIC_RIDGE = 0.01
-_NEWTON_STEPS = 8
+_LONGEST_FLIGHT_S = 1.0  # a drag of 0.05 rad/s² stops an output within a gap of 20′ in this time
+_NEWTON_STEPS = 8  # the logistic regression has converged by then
 
 
 def find_contact(fit: Fit) -> Contact:
     if not fit.contact.on_both_flanks:
         return without_outliers(fit)
-    forward, _, reverse = chances = markov.posteriors(
-        _transition(fit), _densities(fit) * _priors(fit)
-    )
+    priors = _priors(fit)
+    forward, _, reverse = chances = markov.posteriors(_transition(fit), _densities(fit) * priors)
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
     flying = in_gap
     if fit.contact.reach > NEIGHBOURS / 2:  # else the cells are too far apart to follow a flight
         flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells)
-        flying |= _impacts(flank, in_gap)
-    seated = ~flying & ~_outliers(fit, fit.residual_on(flank), ~flying)
-    return Contact(flank, in_gap, seated) if seated.mean() > 0.1 else fit.contact
+    if fit.cells.torque_nm.any():  # a mesh that is seen to carry next to no torque is not seated
+        flying = flying | (priors.max(axis=0) < MOST)
+    seated = ~flying & ~_outliers(fit, flank, ~flying)
+    contact = Contact(flank, in_gap, seated)
+    return contact if contact.keeps_enough_of(fit.contact) else fit.contact
 
 
 def without_outliers(fit: Fit) -> Contact:
     """The same flanks, less the cells that are far from them."""
     everywhere = np.ones(len(fit.cells), dtype=bool)
-    seated = ~_outliers(fit, fit.residual_rad, everywhere)
-    return Contact(fit.contact.flank, ~everywhere, seated) if seated.mean() > 0.1 else fit.contact
+    return Contact.on(fit.contact.flank).without(_outliers(fit, fit.contact.flank, everywhere))
 
 
 def log_likelihood(fit: Fit) -> float:
@@ -74,8 +68,9 @@ def log_likelihood(fit: Fit) -> float:
 
 def _transition(fit: Fit) -> Floats:
     """The chance of each state after each, from how often the flank has changed so far."""
-    chance = float(np.clip(fit.contact.changes / len(fit.cells), *_SWITCH_CHANCES))
-    return np.asarray(chance + (1 - 3 * chance) * np.eye(3))
+    chance = max(fit.contact.changes / len(fit.cells), RARE)
+    odds = np.where(np.eye(3), max(1 - 2 * chance, chance), chance)
+    return np.asarray(odds / odds.sum(axis=0))
 
 
 def _crossings(fit: Fit, flank: Floats, in_gap: Bools) -> Bools:
@@ -83,7 +78,7 @@ def _crossings(fit: Fit, flank: Floats, in_gap: Bools) -> Bools:
     changes = np.append((np.diff(flank) != 0) & (np.diff(fit.cells.stroke) == 0), False)
     nearby_rad = running_mean(fit.cells.error_rad - fit.middle_rad, min(fit.contact.reach, 2))
     crossing = in_gap | changes
-    for start, stop in runs(np.abs(nearby_rad) < _MID_GAP * np.abs(fit.half_gap_rad)):
+    for start, stop in runs(np.abs(nearby_rad) < np.abs(fit.half_gap_rad) / 2):
         crossing[start:stop] |= changes[start:stop].any()
     return np.asarray(crossing)
 
@@ -93,64 +88,41 @@ def _with_approaches(in_gap: Bools, cells: Cells) -> Bools:
     flying, stroke = in_gap.copy(), cells.stroke
     for (first, start), (stop, last) in pairwise(runs(~in_gap)):
         travel_rad = cells.path_rad[stop - 1] - cells.path_rad[start]
-        if travel_rad > LONGEST_FLIGHT_S * np.abs(cells.speed_rad_s[start:stop]).mean():
+        if travel_rad > _LONGEST_FLIGHT_S * np.abs(cells.speed_rad_s[start:stop]).mean():
             continue  # a slow take-up
-        if stroke[start - 1] == stroke[start]:
-            count = min(_TAKE_OFF * (stop - start), _MOST_TRIMMED * (start - first))
-            flying[start - round(count) : start] = True
-        if stroke[stop - 1] == stroke[stop]:
-            count = min(_BOUNCES * (stop - start), _MOST_TRIMMED * (last - stop))
-            flying[stop : stop + round(count)] = True
+        before, after = (
+            round(min(stop - start, _MOST_TRIMMED * stay)) for stay in (start - first, last - stop)
+        )
+        flying[start - before : start] |= stroke[start - 1] == stroke[start]
+        flying[stop : stop + after] |= stroke[stop - 1] == stroke[stop]
     return flying
 
 
-def _impacts(flank: Floats, in_gap: Bools) -> Bools:
-    """Brief stays between two hops off one flank. They press into it, so rest is a better guide."""
-    impacts = np.zeros(len(flank), dtype=bool)
-    for (first, start), (stop, last) in pairwise(runs(in_gap)):
-        is_brief = stop - start < _BRIEF_STAY * (start - first + last - stop)
-        impacts[start:stop] = is_brief and np.ptp(flank[first:last]) == 0
-    return impacts & bool(impacts.mean() < np.mean(~in_gap & ~impacts) / 2)
-
-
-def _outliers(fit: Fit, residual_rad: Floats, usable: Bools) -> Bools:
+def _outliers(fit: Fit, flank: Floats, usable: Bools) -> Bools:
     """Cells that are far from their flank, alone or with their neighbours."""
-    limit_rad = OUTLIER_SDS * _noise_rad(fit)
-    nearby_rad = running_mean(np.clip(residual_rad, -limit_rad, limit_rad) * usable, NEIGHBOURS)
-    far_together = np.abs(nearby_rad) > OUTLIER_SDS * max(fit.scatter_rad, fit.model_error_rad)
-    if fit.contact.in_gap.mean() > _SOME_FLIGHT:  # then small hops are likely too
-        outward_rad = nearby_rad * np.sign(fit.half_gap_rad) * fit.contact.flank
-        noise_rad = max(mad_sd(outward_rad[usable & (outward_rad > 0)]), fit.model_error_rad)
-        far_together |= outward_rad < -_HOP_SDS * noise_rad
+    residual_rad, limit_rad = fit.residual_on(flank), CLEAR_SDS * fit.cell_sds_rad
+    outward_rad = np.clip(residual_rad, -limit_rad, limit_rad) * usable
+    outward_rad *= np.sign(fit.half_gap_rad) * flank
+    nearby_rad = running_mean(outward_rad, NEIGHBOURS)
+    sds_rad = np.maximum(fit.outward_sds(nearby_rad * usable), fit.model_error_rad)
+    # Where all of a zone is off its flank, it is the model that is out, and it needs those cells.
+    zone = 2 * fit.zones() + (flank > 0)
+    level_rad = group_quantile(zone[usable], nearby_rad[usable], 2 * ZONES)[zone]
+    far_together = np.abs(nearby_rad - level_rad) > CLEAR_SDS * np.maximum(sds_rad, fit.scatter_rad)
+    if fit.contact.in_gap.mean() > RARE:  # then small hops are likely too
+        envelope_rad = group_quantile(zone[usable], nearby_rad[usable], 2 * ZONES, MOST)[zone]
+        far_together |= nearby_rad < np.minimum(envelope_rad, 0.0) - _HOP_SDS * sds_rad
     return np.asarray((np.abs(residual_rad) > limit_rad) | far_together)
-
-
-def _noise_rad(fit: Fit) -> Floats:
-    """Each cell's standard deviation about its flank.
-
-    Ringing grows with speed, so each speed gets its own. Only residuals that point away from the
-    gap count, since those that point into it may be flight.
-    """
-    root_weight = np.sqrt(fit.cells.weight)
-    outward_rad = fit.residual_rad * np.sign(fit.half_gap_rad) * fit.contact.flank * root_weight
-    if not fit.contact.on_both_flanks:
-        return np.asarray(fit.cell_noise_rad / root_weight)
-    usable = outward_rad > 0  # outliers too, or each round would trim more than the last
-    least_rad = max(mad_sd(outward_rad[usable]), fit.least_noise_rad)
-    group = fit.cells.speed_group
-    sds_rad = [mad_sd(outward_rad[usable & (group == n)]) for n in range(SPEED_GROUPS)]
-    return np.asarray(np.maximum(sds_rad, least_rad)[group] / root_weight)
 
 
 def _densities(fit: Fit) -> Floats:
     """Of each cell's error on flank +1, in the gap, and on flank −1. Outliers count alike."""
-    noise_rad = _noise_rad(fit)
+    noise_rad = fit.cell_sds_rad
     forward, reverse = (fit.residual_on(flank) / noise_rad for flank in (1.0, -1.0))
-    width = forward - reverse
-    narrow = np.abs(width) < 1e-3
-    gap = np.where(narrow, 0.0, (ndtr(forward) - ndtr(reverse)) / np.where(narrow, 1.0, width))
+    # Uniform between the flanks, and blurred by the noise.
+    gap = np.abs(ndtr(forward) - ndtr(reverse)) / np.maximum(np.abs(forward - reverse), FEW)
     densities = np.array([_normal(forward), gap, _normal(reverse)])
-    return np.asarray((densities + _normal(np.array(OUTLIER_SDS))) / noise_rad)
+    return np.asarray((densities + _normal(np.array(CLEAR_SDS))) / noise_rad)
 
 
 def _normal(sds: Floats) -> Floats:
@@ -158,7 +130,7 @@ def _normal(sds: Floats) -> Floats:
 
 
 def _priors(fit: Fit) -> Floats:
-    forward = expit(np.clip(torque_log_odds(fit), -_MOST_LOG_ODDS, _MOST_LOG_ODDS))
+    forward = np.clip(expit(torque_log_odds(fit)), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
     gap = np.full(len(forward), _GAP_ODDS)
     if fit.cells.torque_nm.any():  # a mesh that is seen to carry torque is not in its gap
         gap *= (4 * forward * (1 - forward)) ** 2
@@ -170,14 +142,14 @@ def torque_log_odds(fit: Fit) -> Floats:
     cells, position_rad = fit.cells, fit.position_rad
     causes = [np.ones(len(cells)), cells.direction, cells.acceleration_rad_s2, cells.torque_nm]
     features = np.array([*causes, np.sin(position_rad), np.cos(position_rad)])
-    features /= np.sqrt(np.mean(features**2, axis=1, keepdims=True)) + 1e-300
+    features /= np.sqrt(np.mean(features**2, axis=1, keepdims=True)) + TINY
     # Whitened, so that one ridge suits them all, even on a few degrees of travel.
     variances, axes = np.linalg.eigh(features @ features.T / len(cells))
     features = (axes / np.sqrt(np.maximum(variances, 1e-10))).T @ features
     seated = np.flatnonzero(fit.contact.seated)
-    sample = seated[:: len(seated) // _LOGISTIC_CELLS + 1]
+    sample = seated[:: len(seated) // SAMPLE_SIZE + 1]
     known, forward = features[:, sample], fit.contact.flank[sample] > 0
-    ridge = _LOGISTIC_RIDGE * np.eye(len(features))
+    ridge = RARE * np.eye(len(features))  # or flanks that part perfectly would give infinite odds
     coefficients = np.zeros(len(features))
     for _ in range(_NEWTON_STEPS):
         chance = expit(coefficients @ known)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from gearbench.analysis.robust import TINY
 from gearbench.arrays import Floats
-
-_TINY = 1e-300
 
 
 def posteriors(transition: Floats, evidence: Floats) -> Floats:
@@ -21,7 +20,7 @@ def posteriors(transition: Floats, evidence: Floats) -> Floats:
 def log_likelihood(transition: Floats, evidence: Floats) -> float:
     forward = _filtered(transition, evidence)
     predicted = np.column_stack([transition.mean(axis=1), transition @ forward[:, :-1]])
-    return float(np.log(np.sum(predicted * evidence, axis=0) + _TINY).sum())
+    return float(np.log(np.sum(predicted * evidence, axis=0) + TINY).sum())
 
 
 def _filtered(transition: Floats, evidence: Floats) -> Floats:
@@ -45,4 +44,4 @@ def _prefix_products(matrices: Floats) -> Floats:
 
 def _product(left: Floats, right: Floats) -> Floats:
     product: Floats = np.einsum("ijt,jkt->ikt", left, right)
-    return np.asarray(product / (product.sum(axis=(0, 1)) + _TINY))
+    return np.asarray(product / (product.sum(axis=(0, 1)) + TINY))

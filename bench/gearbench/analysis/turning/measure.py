@@ -5,12 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from gearbench.analysis import findings as words
+from gearbench.analysis.corrections import may_hide_play
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement, Ratio
 from gearbench.analysis.prepare.cells import reduce_to_cells
 from gearbench.analysis.prepare.rows import Rows, prepare
 from gearbench.analysis.prepare.stalls import Stall, find_stalls, longest_free_part
 from gearbench.analysis.prepare.strokes import find_strokes
 from gearbench.analysis.setup import Setup
+from gearbench.analysis.thresholds import FEW, MOST
 from gearbench.analysis.turning.adequacy import check_fit
 from gearbench.analysis.turning.backlash import measure_backlash
 from gearbench.analysis.turning.bumps import find_bumps
@@ -71,7 +73,9 @@ def _measured(log: Log, rows: Rows, setup: Setup) -> Measurement:
     sources = setup.sources(ratio)
     findings = step_findings(log, rows, fit, adequacy, sources)
     if not adequacy.is_poor and not setup.follows_a_loop:
-        findings += tooth_findings(fit, sources)
+        # Where the gap is hidden, a bump may be a brief crossing of it.
+        if not (fit.gap_closes or (play and may_hide_play(play.figures, setup.fixture))):
+            findings += tooth_findings(fit, sources)
         findings += runout_findings(error.peaks if error else [], setup, sources)
     elif adequacy.is_poor and not any(finding.code in ("slip", "poor_fit") for finding in findings):
         findings.append(poor_fit(adequacy))
@@ -105,7 +109,7 @@ def _torque_nm(log: Log, rows: Rows) -> Floats:
 def _loop(rows: Rows, fit: Fit) -> Curve:
     loop_rad = rows.output.angle_rad - rows.input.angle_rad * fit.slope
     loop_rad -= fit.stepped_rad(rows.time_s)
-    loop_rad -= np.mean(np.quantile(loop_rad, [0.1, 0.9]))
+    loop_rad -= np.mean(np.quantile(loop_rad, [FEW, MOST]))
     return Curve(np.degrees(rows.output.angle_rad), loop_rad * ARCMIN_PER_RAD)
 
 

@@ -3,12 +3,11 @@
 import numpy as np
 
 from gearbench.analysis.robust import TURN_RAD
+from gearbench.analysis.thresholds import ZONES
 from gearbench.analysis.turning.fit import Fit
 from gearbench.arrays import Bools, Floats
 
-_MOST_POINTS = 4000
-_ZONES = 24  # a flank counts as seen throughout a zone of the travel in which it was seen at all
-_LONGEST_LOADING = 0.3  # of a stroke; any more, and there was a hole in the log
+MOST_POSITIONS = 4000
 
 
 def travelled_rad(fit: Fit, *directions: float, from_reversal: bool = False) -> Floats:
@@ -21,12 +20,12 @@ def travelled_rad(fit: Fit, *directions: float, from_reversal: bool = False) -> 
     highs = np.maximum.reduceat(fit.position_rad, strokes)
     if from_reversal:
         turns_rad = np.append(fit.position_rad[0], fit.position_rad[strokes[1:] - 1])
-        reach_rad = _LONGEST_LOADING * (highs - lows)
+        reach_rad = (highs - lows) / 2  # any further, and there was a hole in the log
         turns_rad = np.clip(turns_rad, lows - reach_rad, highs + reach_rad)
         lows, highs = np.minimum(lows, turns_rad), np.maximum(highs, turns_rad)
-    count = int(np.clip(2 * fit.span_rad / fit.travel.width_rad, 2, _MOST_POINTS))
+    count = int(np.clip(2 * fit.span_rad / fit.travel.width_rad, 2, MOST_POSITIONS))
     position_rad = np.linspace(lows.min(), highs.max(), count)
-    if fit.span_rad > 3 * TURN_RAD:
+    if fit.span_rad > 2 * TURN_RAD:
         # Over many turns even steps would meet a wave at the same few phases.
         position_rad += np.random.default_rng(0).random(count) * fit.span_rad / count
     for direction in directions:
@@ -38,8 +37,8 @@ def travelled_rad(fit: Fit, *directions: float, from_reversal: bool = False) -> 
 
 
 def seen_on(fit: Fit, flank: float, position_rad: Floats) -> Bools:
-    """Whether the output was seated on this flank near each position."""
-    own_rad = np.sort(fit.position_rad[fit.contact.seated & (fit.contact.flank == flank)])
-    reach_rad = max(min(fit.span_rad, TURN_RAD) / _ZONES / 2, 2 * fit.travel.width_rad)
+    """Whether the output was seated on this flank within half a zone of each position."""
+    own_rad = np.sort(fit.position_rad[fit.contact.seated_on(flank)])
+    reach_rad = max(min(fit.span_rad, TURN_RAD) / ZONES / 2, 2 * fit.travel.width_rad)
     below, above = (np.searchsorted(own_rad, position_rad + way * reach_rad) for way in (-1, 1))
     return np.asarray(above > below)

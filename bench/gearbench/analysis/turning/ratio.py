@@ -4,18 +4,15 @@ import math
 
 import numpy as np
 
+from gearbench.analysis.robust import SD_PER_WIDTH
+from gearbench.analysis.thresholds import MOST, ZONES
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.biases import seating_biases
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import SLOPE
+from gearbench.analysis.turning.usual import MESH_ERROR_RAD, STEEPEST_MESH
+from gearbench.analysis.turning.waves import FEW_CYCLES
 from gearbench.analysis.uncertainty import Budget, Component
-
-_LONG_WAVE_CYCLES = 4
-_BEND_ZONES = 8
-_TOOTH_SHAPE_RAD = 4e-4  # the height of a poor tooth's error
-_STEEPEST_TOOTH = 0.02
-_UNEVEN = 0.6  # of a bias, from one end of a stroke to the other: set on a physics engine
-_WIDEST_SHARE = 0.9  # of the slope: with a u95 beyond this, the output may not follow at all
 
 
 def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
@@ -24,8 +21,8 @@ def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
     row[fit.columns[SLOPE]] = 1.0
     budget = Budget.of(
         *fit.components(row),
-        # These are not even along a stroke, so a little of each passes for slope.
-        *Budget.of(*seating_biases(fit)).scaled(_UNEVEN / fit.span_rad).components,
+        # These are not even along a stroke, so up to half of each passes for slope.
+        *Budget.of(*seating_biases(fit)).scaled(1 / 2 / fit.span_rad).components,
         adequacy.misfit(2 / fit.span_rad),
         _hidden_slope(fit),
     )
@@ -33,11 +30,12 @@ def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
 
 
 def reciprocal(slope: float, budget: Budget) -> tuple[float, Budget] | None:
-    """The interval of a reciprocal is longer on its far side, and that side counts."""
+    """The interval of a reciprocal is longer on its far side, and that side counts.
+
+    None where the slope may be next to nothing.
+    """
     share = budget.u95 / abs(slope)
-    return (
-        None if share >= _WIDEST_SHARE else (1 / slope, budget.scaled(1 / slope**2 / (1 - share)))
-    )
+    return None if share >= MOST else (1 / slope, budget.scaled(1 / slope**2 / (1 - share)))
 
 
 def _hidden_slope(fit: Fit) -> Component:
@@ -46,17 +44,16 @@ def _hidden_slope(fit: Fit) -> Component:
     The priors cover the parts that are known. For the others, the straight part of the error is
     taken to be as large as the curved part that can be seen.
     """
-    longest_order = _LONG_WAVE_CYCLES * fit.bin_order
+    longest_order = FEW_CYCLES * fit.bin_order
     unexplained = [wave for wave in fit.waves if not wave.expected and wave.order < longest_order]
     rows = fit.wave_rows(fit.position_rad, fit.contact.flank, unexplained)
     error_rad = fit.residual_rad + rows @ fit.coefficients
-    zone = ((fit.position_rad - fit.position_rad.min()) / fit.span_rad * _BEND_ZONES).astype(int)
-    zone = 2 * zone + (fit.contact.flank > 0)
+    zone = 2 * fit.zones(ZONES // 2) + (fit.contact.flank > 0)
     totals = np.bincount(zone, fit.weight)
     levels_rad = np.bincount(zone, fit.weight * error_rad)[totals > 0] / totals[totals > 0]
-    bend = float(np.std(levels_rad)) * math.sqrt(12) / fit.span_rad
+    bend = float(np.std(levels_rad)) / SD_PER_WIDTH / fit.span_rad
     # Over a tooth or two, part of the tooth's own shape is straight.
-    tooth = min(_TOOTH_SHAPE_RAD / fit.span_rad, _STEEPEST_TOOTH)
+    tooth = min(MESH_ERROR_RAD / math.sqrt(2) / fit.span_rad, STEEPEST_MESH)
     return Component(
         "error that is longer than the stroke",
         0.0 if fit.covers_a_turn else math.hypot(bend, tooth),

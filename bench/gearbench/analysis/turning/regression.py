@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gearbench.analysis.prepare.cells import Cells
+from gearbench.analysis.robust import TINY
+from gearbench.analysis.thresholds import MOST
 from gearbench.arrays import Floats, Ints
 
 # Of the noise estimate. It is the largest of several, of which the coarsest rest on about 8 sums.
@@ -50,17 +52,17 @@ def long_run_noise(
     count = int(used.sum())
     weight, weighted = weight[used], (weight * residual)[used]
     place = position_rad[used] - position_rad[used].min()
-    place /= place.max() * (1 + 1e-9) + 1e-30
+    place /= place.max() + TINY
 
     def variance(batch: Ints, signs: Floats | float = 1.0, fitted: int = 2) -> float:
         totals = np.bincount(batch, weight)
         sums = np.bincount(batch, weighted * signs)[totals > 0]
         return float(np.sum(sums**2 / totals[totals > 0])) / max(len(sums) - fitted, 1)
 
-    estimates = [variance(np.arange(count), fitted=min(fitted, 3 * count // 4))]
+    estimates = [variance(np.arange(count), fitted=min(fitted, int(MOST * count)))]
     estimates.append(variance(cells.stroke[used]))
     for batches in _BATCH_COUNTS:
-        zone = (place * batches).astype(np.intp)
+        zone = np.minimum(place * batches, batches - 1).astype(np.intp)
         estimates += [
             variance(np.arange(count) * batches // count),
             variance(zone),

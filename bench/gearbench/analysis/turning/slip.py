@@ -5,16 +5,14 @@ import numpy as np
 from gearbench.analysis.figures import Finding
 from gearbench.analysis.findings import SLIP_CAUSES, angle_text, each_slip, moment, rezeroed
 from gearbench.analysis.prepare.rows import Hole, Jump, Rows, off_zero_rad
+from gearbench.analysis.thresholds import CLEAR_SDS, FEW
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.fit import Fit
-from gearbench.analysis.turning.terms import CLEAR_SDS, CREEP, HALF_PLAY, Step
+from gearbench.analysis.turning.terms import CREEP, HALF_PLAY, Step
+from gearbench.analysis.turning.usual import LOOSEST_PLACE, LOOSEST_TRAIN_RAD
 from gearbench.fixture.model import Side
 from gearbench.gears.orders import Source
 from gearbench.log.model import Log, Shaft
-from gearbench.units import ARCMIN_PER_RAD
-
-_WIDEST_HIDDEN_GAP_RAD = 120 / ARCMIN_PER_RAD  # the play of a loose printed train
-_BEYOND_PLAY = 1.2
 
 
 def step_findings(
@@ -24,7 +22,7 @@ def step_findings(
     slips: list[tuple[float, float]] = []
     zeroings = [jump for jump in rows.jumps if jump.to_zero]
     # In a poor fit, the output may rattle across all of its gap.
-    rattle_rad = 2 * abs(fit.half_play_rad) + 2 * adequacy.structure_rad
+    rattle_rad = fit.play_rad + 2 * adequacy.structure_rad
     least_rad = max(fit.least_event_rad, rattle_rad * adequacy.is_structured)
     for step in fit.steps:
         after = int(np.searchsorted(fit.cells.time_s, step.time_s))
@@ -50,9 +48,9 @@ def step_findings(
 
 def _may_be_crossing(fit: Fit, step: Step, size_rad: float) -> bool:
     """Where the log shows no play, a step of about a play's size proves nothing."""
-    least_rad = max(abs(size_rad) / 40, CLEAR_SDS * fit.sd(HALF_PLAY))
-    shows_play = fit.contact.on_both_flanks and abs(fit.half_play_rad) > least_rad
-    return not step.spliced and not shows_play and abs(size_rad) < _WIDEST_HIDDEN_GAP_RAD
+    least_rad = max(FEW * abs(size_rad), CLEAR_SDS * 2 * fit.sd(HALF_PLAY))
+    shows_play = fit.contact.on_both_flanks and fit.play_rad > least_rad
+    return not step.spliced and not shows_play and abs(size_rad) < LOOSEST_TRAIN_RAD
 
 
 def _slip_or_crossing(log: Log, step: Step, size_rad: float) -> Finding:
@@ -75,9 +73,9 @@ def _slip_findings(
     if CREEP in fit.admitted:
         total_rad = fit.value(CREEP) * float(np.ptp(fit.cells.path_rad))
         messages.append(f"The output crept {angle_text(total_rad)} over the whole log. {look}")
-    play_rad = max(fit.travel.play_rad, 2 * abs(fit.half_play_rad))
-    widest_rad = _BEYOND_PLAY * play_rad if play_rad > fit.least_event_rad else np.inf
-    wanders = adequacy.apart_rad > min(widest_rad, _WIDEST_HIDDEN_GAP_RAD + play_rad)
+    play_rad = max(fit.travel.play_rad, fit.play_rad)
+    widest_rad = LOOSEST_PLACE * play_rad if play_rad > fit.least_event_rad else np.inf
+    wanders = adequacy.apart_rad > min(widest_rad, LOOSEST_TRAIN_RAD + play_rad)
     if adequacy.disagrees and wanders and not messages:
         messages.append(
             f"Strokes that ran the same way are {angle_text(adequacy.apart_rad)} apart at the same "
@@ -127,7 +125,7 @@ def _jumped_tooth(size_rad: float, sources: list[Source], within_rad: float) -> 
     for source in sources:
         tooth_rad = 2 * np.pi / source.order
         miss_rad = abs(abs(size_rad) - tooth_rad)
-        if source.kind == "mesh" and miss_rad < min(within_rad, tooth_rad / 10):
+        if source.kind == "mesh" and miss_rad < min(within_rad, FEW * tooth_rad):
             return (
                 f"That is one tooth of {source.name}: check its centre distance and its load. "
                 "A loose coupling or lost counts can look the same."

@@ -1,5 +1,6 @@
 """Solves the model for given terms and contact: the M-step of expectation-maximisation."""
 
+import math
 from dataclasses import dataclass, replace
 from itertools import accumulate
 
@@ -7,8 +8,11 @@ import numpy as np
 
 from gearbench.analysis.prepare.cells import Travel
 from gearbench.analysis.prepare.rows import Jump
+from gearbench.analysis.robust import SD_PER_WIDTH, mad_sd
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Contact, Fit
+from gearbench.analysis.thresholds import FEW, LEAST_NOISE_RAD
+from gearbench.analysis.turning.contact import Contact
+from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.regression import NormalEquations, long_run_noise
 from gearbench.analysis.turning.terms import (
     CREEP,
@@ -19,7 +23,7 @@ from gearbench.analysis.turning.terms import (
     Step,
     Term,
 )
-from gearbench.analysis.turning.waves import Wave
+from gearbench.analysis.turning.waves import PHASORS, Wave
 from gearbench.arrays import Floats
 
 
@@ -38,7 +42,7 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
     contact = _without_step_cells(contact, terms)
     flank, weight = contact.flank, cells.weight * contact.seated
     if last:
-        weight = weight * last.precision
+        weight = weight * _precision(last)
     centre_rad, half_rad = _positions_rad(problem, last)
     sites = Sites(cells, centre_rad + flank * half_rad, flank)
     blocks = [term.columns(sites) for term in terms]
@@ -56,11 +60,16 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
     # The noise sets the weight of the priors, yet comes from the residual. So trust the log first.
     rough_rad = last.noise_rad if last else float(np.std(np.diff(cells.error_rad)))
     admitted = {term for term in terms if term.admission}
-    noise_rad = noise_of(admitted, max(rough_rad / 10, LEAST_NOISE_RAD))
+    noise_rad = noise_of(admitted, max(FEW * rough_rad, LEAST_NOISE_RAD))
+    # Creep has to be as large as a step that would show, and is not itself taken for noise.
+    least_creep_rad = last.detrended(cells.path_rad).least_event_rad if last else math.inf
     while True:  # backward elimination
         prior_sds = _prior_sds(terms, admitted, contact)
         coefficients, covariance = equations.solve(prior_sds, noise_rad)
         margins = {t: _margin(t, columns, coefficients, covariance, last) for t in admitted}
+        if CREEP in admitted:
+            crept_rad = abs(coefficients[columns[CREEP].start]) * cells.path_rad[-1]
+            margins[CREEP] *= crept_rad >= least_creep_rad
         weakest = min(margins, key=lambda term: (margins[term], columns[term].start), default=None)
         if weakest is None or margins[weakest] >= 1:
             break
@@ -79,6 +88,7 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
         contact,
         columns,
         frozenset(admitted),
+        design,
         prior_sds,
         coefficients,
         covariance,
@@ -88,6 +98,17 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
         weight=weight,
         noise_rad=noise_rad,
     )
+
+
+def _precision(fit: Fit) -> Floats:
+    """Cells count less at a speed at which the output is noisier."""
+    scaled_rad, is_fast = fit.residual_rad * np.sqrt(fit.cells.weight), fit.cells.is_fast
+    least_rad = max(SD_PER_WIDTH * fit.travel.count_rad, fit.model_error_rad)
+    fast, slow = (
+        max(mad_sd(scaled_rad[~fit.contact.in_gap & part]) or fit.cell_noise_rad, least_rad)
+        for part in (is_fast, ~is_fast)
+    )
+    return np.maximum((min(fast, slow) / np.where(is_fast, fast, slow)) ** 2, FEW)
 
 
 def _without_step_cells(contact: Contact, terms: list[Term]) -> Contact:
@@ -106,7 +127,7 @@ def _prior_sds(terms: list[Term], admitted: set[Term], contact: Contact) -> Floa
         if not contact.on_both_flanks and term is HALF_PLAY:
             own = [0.0]
         elif not contact.on_both_flanks and isinstance(term, Wave):
-            own[2:4] = [0.0, 0.0]
+            own[2:PHASORS] = [0.0, 0.0]
         sds += own
     return np.array(sds)
 
@@ -124,22 +145,10 @@ def _margin(
     value = coefficients[own[0]]
     if term.admission.narrows_play and value * coefficients[columns[HALF_PLAY].start] >= 0:
         return 0.0
-    if term is CREEP and (
-        not last or abs(value) * last.cells.path_rad[-1] < _least_creep_rad(last)
-    ):
-        return 0.0
     if term.source == LAG.source and not term.sd and last and last.may_be_hopping(value):
         return 0.0  # these sensors cannot lag
     sds = np.abs(coefficients[own]) / np.sqrt(covariance[own, own])
     return float(sds.max()) / term.admission.sds
-
-
-def _least_creep_rad(last: Fit) -> float:
-    """The least step that would show, if creep that the model lacks is not taken for noise."""
-    drift = np.polyfit(last.cells.path_rad, last.residual_rad, 1, w=last.contact.seated)
-    return replace(
-        last, middle_rad=last.middle_rad + np.polyval(drift, last.cells.path_rad)
-    ).least_event_rad
 
 
 def _positions_rad(problem: Problem, last: Fit | None) -> tuple[Floats, float]:
@@ -154,7 +163,7 @@ def _positions_rad(problem: Problem, last: Fit | None) -> tuple[Floats, float]:
     if last is None:
         return position_rad, 0.0
     input_accuracy_rad, output_accuracy_rad = problem.setup.accuracies_rad
-    if input_accuracy_rad * abs(last.slope) <= 1.5 * output_accuracy_rad:
+    if input_accuracy_rad * abs(last.slope) <= 2 * output_accuracy_rad:
         position_rad *= last.slope / problem.travel.slope
         position_rad += last.value(LAG) * cells.speed_rad_s + last.stepped_rad(cells.time_s)
         position_rad += last.value(CREEP) * (cells.path_rad - cells.path_rad[0])

@@ -3,25 +3,33 @@
 Slip moves both flanks and stays. A crossing of the gap moves neither, and comes back. A step shows
 as a difference between the medians of the cells just before and just after it, and again between
 those of a long stretch on either side, which a damaged tooth or a moment's flight does not move.
+Steps go in one at a time, the most telling first: together they could stand in for the play.
 """
+
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
 from gearbench.analysis.prepare.cells import Travel
 from gearbench.analysis.prepare.rows import Jump
-from gearbench.analysis.robust import mad_sd, runs
+from gearbench.analysis.robust import mad_sd, median, runs
+from gearbench.analysis.thresholds import (
+    CLEAR_SDS,
+    ENOUGH_SAMPLES,
+    LEAST_EVENT_RAD,
+    LIKELY_SDS,
+    NEIGHBOURS,
+    STANDOUT_SDS,
+    ZONES,
+)
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import Step
+from gearbench.analysis.turning.usual import LOOSEST_PLACE
 from gearbench.arrays import Floats
 
 MOST_STEPS = 40
 _BLOCK_CELLS = (4, 16, 64)  # the longer blocks find slip that took a while
-_LEAST_BLOCKS = 12
-_STANDOUT_SDS = 7.0  # of the usual change between blocks, whose tails are heavy
-_LEAST_STEP_RAD = 3e-5
-_LASTING_SHARE = 0.4  # of a step that must remain: the fit has already taken up some
-_LEAST_LASTING = 1 / 40  # of the log
-_WITHIN_PLAY = 1.5  # times the mean play: a smaller step may be the output changing flanks
 
 
 def splices(travel: Travel, jumps: tuple[Jump, ...]) -> list[Step]:
@@ -38,94 +46,120 @@ def splices(travel: Travel, jumps: tuple[Jump, ...]) -> list[Step]:
     return list(steps.values())[:MOST_STEPS]
 
 
-def fresh_steps(fit: Fit) -> list[Step]:
-    """The largest step that the residual still shows, and any of its size that are beyond the play.
-
-    Those within the play go in one at a time: together they could stand in for the play itself.
-    """
-    residual_rad = fit.residual_rad
+def fresh_step(fit: Fit) -> Step | None:
+    """Of the lasting steps that the residual shows, the one that would improve the fit most."""
+    score = _ScoreTest.of(fit)
     for block in _BLOCK_CELLS:
-        found: list[tuple[float, Step]] = []
-        for start, stop, size_rad in _rises(residual_rad, block, fit.travel.count_rad):
-            step = _lasting(fit, start, stop, size_rad)
-            if step and not step.overlaps(fit.steps + [other for _, other in found]):
-                found.append((abs(size_rad), step))
-        if found:
-            (largest_rad, largest), *others = sorted(found, key=lambda pair: -pair[0])
-            large = [s for rad, s in others if rad > largest_rad / 2 and not _within_play(fit, rad)]
-            return [largest, *large][: max(MOST_STEPS - len(fit.steps), 0)]
-    return []
+        least_rad, places = _candidates(fit, block)
+        places.sort(key=lambda place: -score.gain[place[0] : place[1]].max())
+        for start, stop in places[:ENOUGH_SAMPLES]:
+            residual_rad = score.residual_rad(start + int(score.gain[start:stop].argmax()))
+            size_rad = _rise_rad(residual_rad, start, stop, block)
+            if abs(size_rad) > least_rad and _lasts(fit, residual_rad, start, stop, size_rad):
+                step = _placed(fit, residual_rad, start, stop, size_rad)
+                if not step.overlaps(fit.steps):
+                    return step
+    return None
+
+
+@dataclass(frozen=True)
+class _ScoreTest:
+    """What a step before each cell would do, with all other terms fitted again (Rao's test).
+
+    A step at a reversal is mostly taken up by the play, so the residual alone points elsewhere.
+    """
+
+    fit: Fit
+    taken_up: Floats  # by each coefficient (rows), of a unit step before each cell (columns)
+    size_rad: Floats
+    gain: Floats  # the fall in the sum of squares
+
+    @classmethod
+    def of(cls, fit: Fit) -> "_ScoreTest":
+        def sums_from_each_cell(values: Floats) -> Floats:
+            return np.cumsum((values * fit.weight)[..., ::-1], axis=-1)[..., ::-1]
+
+        shared = sums_from_each_cell(fit.design)
+        taken_up = fit.covariance @ shared / fit.noise_rad**2
+        own = sums_from_each_cell(np.ones(len(fit.cells))) - np.sum(shared * taken_up, axis=0)
+        pull_rad = sums_from_each_cell(fit.residual_rad)
+        size_rad = pull_rad / np.maximum(own, 1.0)
+        return cls(fit, taken_up, size_rad, size_rad * pull_rad)
+
+    def residual_rad(self, cell: int) -> Floats:
+        """With the whole of a step before this cell left in it."""
+        given_back_rad = self.size_rad[cell] * self.taken_up[:, cell] @ self.fit.design
+        return np.asarray(self.fit.residual_rad + given_back_rad)
+
+
+def lone_crossing(fit: Fit) -> Step | None:
+    """The only change of flank, if it comes in mid-stroke. Nothing then tells it from slip."""
+    seated = np.flatnonzero(fit.contact.seated)
+    changes = np.flatnonzero(np.diff(fit.contact.flank[seated]))
+    if len(changes) != 1:
+        return None
+    start, stop = seated[changes[0] : changes[0] + 2].tolist()
+    if fit.cells.stroke[start] != fit.cells.stroke[stop]:
+        return None
+    time_s = float(fit.cells.time_s[start] + fit.cells.time_s[stop]) / 2
+    return Step(time_s=time_s, sd=LIKELY_SDS * fit.play_rad, start=start, stop=stop)
 
 
 def refuted_steps(fit: Fit) -> list[Step]:
-    """The found steps that turned out too small; or else the least that is not told from play."""
-    found = [step for step in fit.steps if not step.spliced]
-    small = [step for step in found if abs(fit.value(step)) < fit.least_event_rad]
-    small += [step for step in found if _may_be_last_coast(fit, step) and step not in small]
-    vague = [step for step in found if abs(fit.value(step)) < 4 * fit.sd(step)]
-    return small or sorted(vague, key=lambda step: step.sd)[:1]
+    """The slips that are too small or may be play; or else the least of those that are in doubt."""
+    refuted = [
+        step
+        for step in fit.slips
+        if abs(fit.value(step)) < fit.least_event_rad or _may_be_play(fit, step)
+    ]
+    vague = [step for step in fit.slips if abs(fit.value(step)) < CLEAR_SDS * fit.sd(step)]
+    return refuted or sorted(vague, key=lambda step: step.sd)[:1]
 
 
-def _may_be_last_coast(fit: Fit, step: Step) -> bool:
-    """The output may coast across its gap as the log ends, with no time left to come back."""
-    is_late = len(fit.cells) - step.stop < _LEAST_LASTING / 2 * len(fit.cells)
-    return is_late and abs(fit.value(step)) < _WITHIN_PLAY * 2 * abs(fit.half_play_rad)
+def _may_be_play(fit: Fit, step: Step) -> bool:
+    """Take-up or a coast looks like slip, unless the log goes on long enough to undo it."""
+    is_late = 2 * (len(fit.cells) - step.stop) < len(fit.cells) / ZONES
+    return (is_late or not fit.repeats) and abs(fit.value(step)) < LOOSEST_PLACE * fit.play_rad
 
 
 def _within_play(fit: Fit, size_rad: float) -> bool:
-    play_rad = 2 * abs(fit.half_play_rad)
+    play_rad = fit.play_rad
     if fit.contact.follows(fit.cells.direction):
         # Slip that is not yet in the model inflates its play, but not that at the reversals.
         play_rad = min(play_rad, fit.travel.play_rad + fit.travel.count_rad)
-    return abs(size_rad) < _WITHIN_PLAY * play_rad
+    return abs(size_rad) < LOOSEST_PLACE * play_rad
 
 
-def _rises(residual_rad: Floats, block: int, count_rad: float) -> list[tuple[int, int, float]]:
-    """Start, stop and size of each change of level that stands out from the usual."""
-    blocks = len(residual_rad) // block
-    if blocks < _LEAST_BLOCKS:
-        return []
-    levels = np.median(residual_rad[: blocks * block].reshape(blocks, block), axis=1)
-    rises = levels[2:] - levels[:-2]
-    least_rad = max(_STANDOUT_SDS * mad_sd(rises), count_rad, _LEAST_STEP_RAD)
-    return [
-        (
-            (first + 1) * block - block // 2,
-            (last + 1) * block + block // 2,
-            float(levels[last + 1] - levels[first]),
-        )
-        for first, last in runs(rises > least_rad) + runs(rises < -least_rad)
-    ]
+def _candidates(fit: Fit, block: int) -> tuple[float, list[tuple[int, int]]]:
+    """The least rise that stands out, and the stretches with such a rise or a change of flank."""
+    blocks = len(fit.cells) // block
+    if blocks < 2 * NEIGHBOURS:
+        return math.inf, []
+    levels_rad = np.median(fit.residual_rad[: blocks * block].reshape(blocks, block), axis=1)
+    rises_rad = levels_rad[2:] - levels_rad[:-2]
+    least_rad = max(STANDOUT_SDS * mad_sd(rises_rad), fit.travel.count_rad, LEAST_EVENT_RAD)
+    steep = runs(rises_rad > least_rad) + runs(rises_rad < -least_rad)
+    places = [((first + 1) * block, (last + 1) * block) for first, last in steep]
+    changes = np.flatnonzero(np.diff(fit.contact.flank[block:-block])) + block
+    return least_rad, places + [(change, change + 2) for change in changes.tolist()]
 
 
-def _lasting(fit: Fit, start: int, stop: int, size_rad: float) -> Step | None:
-    cells, residual_rad = fit.cells, fit.residual_rad
-    stroke_cells = len(cells) // (cells.reversals + 1)
-    reach = max(int(_LEAST_LASTING * len(cells)), 2 * (stop - start))
-    changes_flank = fit.contact.flank[start] != fit.contact.flank[stop]
-    may_be_play = changes_flank or _within_play(fit, size_rad)
-    if may_be_play and not _moves_both_flanks(fit, start, stop, size_rad, stroke_cells):
-        return None
+def _rise_rad(residual_rad: Floats, start: int, stop: int, reach: int) -> float:
+    before, after = residual_rad[max(start - reach, 0) : start], residual_rad[stop : stop + reach]
+    return median(after) - median(before)
+
+
+def _lasts(fit: Fit, residual_rad: Floats, start: int, stop: int, size_rad: float) -> bool:
+    stroke_cells = len(fit.cells) // (fit.cells.reversals + 1)
+    reach = max(len(fit.cells) // ZONES, 2 * (stop - start))
     if _within_play(fit, size_rad):
         # Slow take-up and coasting also stay within the play, but not for most of a stroke.
         reach = max(reach, stroke_cells // 2)
-    before = float(np.median(residual_rad[max(start - reach, 0) : start]))
-    after = float(np.median(residual_rad[stop : stop + reach]))
-    if (after - before) / size_rad < _LASTING_SHARE:
-        return None
-    passed = np.sign(size_rad) * (residual_rad[start:stop] - (before + after) / 2) > 0
-    middle = start + int(np.sum(~passed))
-    time_s = float(cells.time_s[middle - 1] + cells.time_s[middle]) / 2
-    return Step(time_s=time_s, sd=3 * abs(size_rad), start=start, stop=stop)
+    return _rise_rad(residual_rad, start, stop, reach) / size_rad > 1 / 2
 
 
-def _moves_both_flanks(fit: Fit, start: int, stop: int, size_rad: float, reach: int) -> bool:
-    """Slip shifts each flank that is seen before and after it. A change of play parts them."""
-    shares = []
-    for flank in (1.0, -1.0):
-        on = np.flatnonzero(fit.contact.flank == flank)
-        before, after = on[on < start][-reach:], on[on >= stop][:reach]
-        if min(len(before), len(after)) > reach / 8:
-            shift_rad = np.median(fit.residual_rad[after]) - np.median(fit.residual_rad[before])
-            shares.append(float(shift_rad) / size_rad)
-    return bool(shares) and min(shares) > 0 and max(shares) > _LASTING_SHARE / 2
+def _placed(fit: Fit, residual_rad: Floats, start: int, stop: int, size_rad: float) -> Step:
+    halfway_rad = (residual_rad[start - 1] + residual_rad[stop]) / 2
+    middle = start + int(np.sum((residual_rad[start:stop] - halfway_rad) * size_rad <= 0))
+    time_s = float(fit.cells.time_s[middle - 1] + fit.cells.time_s[middle]) / 2
+    return Step(time_s=time_s, sd=LIKELY_SDS * abs(size_rad), start=start, stop=stop)

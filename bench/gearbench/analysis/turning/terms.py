@@ -17,16 +17,12 @@ import numpy as np
 
 from gearbench.analysis.prepare.cells import Cells
 from gearbench.analysis.setup import Setup
+from gearbench.analysis.thresholds import CLEAR_SDS, FEW, LIKELY_SDS, ZONES
 from gearbench.arrays import Floats
 
 FLAT = 1e3  # a prior that leaves a term to the data
-# How many standard deviations admit a term: one that changes the verdict, and one that does not.
-CLEAR_SDS, LIKELY_SDS = 5.0, 3.0
-# Wind-up per acceleration, of trains that ring at 100 Hz and at 3 Hz, or every 12 rows.
-_STIFF_TRAIN_S2, _SOFT_TRAIN_S2 = (1 / (math.tau * hz) ** 2 for hz in (100, 3))
-_SOFT_TRAIN_ROWS2 = 4.0
-_WIND_UP_SHARE = 0.2  # of the swings in the error, until the log shows more
-_LIFT_OFF_RAD = 1e-3  # about the height of a poor mesh's error
+_STIFF_TRAIN_S2 = 1 / (math.tau * 100) ** 2  # wind-up per acceleration, if it rings at 100 Hz
+_SKETCH = 0.5  # the shape error of a column that only has the right trend
 
 
 @dataclass(frozen=True)
@@ -91,10 +87,17 @@ class Step(Term):
         return any(self.start <= other.stop and other.start <= self.stop for other in others)
 
 
-def _lift_off(cells: Cells, flank: Floats) -> Floats:
-    return np.asarray(
-        flank * np.minimum((cells.speed_rad_s / cells.top_speed_rad_s) ** 2, 1.5) ** 2
-    )
+def _mesh_torque_nm(cells: Cells, flank: Floats) -> Floats:
+    """The logged torque, less any drag between its sensor and the mesh.
+
+    The mesh carries nothing as it changes flank, so that drag is what the sensor reads then.
+    """
+    changes = np.flatnonzero((np.diff(flank) != 0) & (np.diff(cells.stroke) == 0))
+    each_way = [changes[cells.direction[changes] == way] for way in (1, -1)]
+    if not all(map(len, each_way)):
+        return cells.torque_nm
+    forward_nm, reverse_nm = (np.median(cells.torque_nm[each]) for each in each_way)
+    return np.asarray(cells.torque_nm - cells.direction * (forward_nm - reverse_nm) / 2)
 
 
 OFFSET = Regressor(source="offset", sd=FLAT, column=lambda cells, _: np.ones(len(cells)))
@@ -107,7 +110,7 @@ INERTIA = Regressor(
     source="wind-up under acceleration",
     cure="Reverse more gently.",
     sd=0.0,
-    shape_error=0.5,
+    shape_error=_SKETCH,
     column=lambda cells, _: cells.acceleration_rad_s2,
 )
 WIND_UP = Regressor(
@@ -115,17 +118,8 @@ WIND_UP = Regressor(
     cure="Vary the torque more on each flank.",
     sd=0.0,
     admission=Admission(FLAT, LIKELY_SDS),
-    shape_error=0.15,  # teeth stiffen under load, so a line does not quite reach zero torque
-    column=lambda cells, _: cells.torque_nm,
-)
-# At speed the output flies from one tooth's crest to the next.
-LIFT_OFF = Regressor(
-    source="an output that lifts off at speed",
-    cure="Put a light drag on the driven shaft, or run more slowly.",
-    sd=0.0,
-    admission=Admission(_LIFT_OFF_RAD, CLEAR_SDS, narrows_play=True),
-    shape_error=0.5,
-    column=_lift_off,
+    shape_error=FEW,  # teeth stiffen under load, so a line does not quite reach zero torque
+    column=_mesh_torque_nm,
 )
 # The last of the play closes only as a stroke goes on.
 TAKE_UP = Regressor(
@@ -133,7 +127,7 @@ TAKE_UP = Regressor(
     cure="Make the strokes longer.",
     sd=0.0,
     admission=Admission(FLAT, LIKELY_SDS, narrows_play=True),
-    shape_error=0.5,
+    shape_error=_SKETCH,
     column=lambda cells, _: cells.direction * cells.unsettled,
 )
 CREEP = Regressor(
@@ -154,17 +148,16 @@ LAG = Regressor(
 def plain_terms(cells: Cells, setup: Setup) -> list[Term]:
     """The terms other than waves and steps that this log can say anything about."""
     lag = replace(LAG, sd=setup.lag_sd, admission=Admission(setup.longest_lag, CLEAR_SDS))
-    softest = Admission(_SOFT_TRAIN_S2 if setup.timed else _SOFT_TRAIN_ROWS2, CLEAR_SDS)
+    softest = Admission(setup.longest_lag**2 / 2, CLEAR_SDS)
     inertia = replace(INERTIA, sd=_STIFF_TRAIN_S2 * setup.timed, admission=softest)
     terms: list[Term] = [OFFSET, SLOPE, HALF_PLAY, lag, inertia]
-    if cells.reversals:
-        terms.append(LIFT_OFF)
     # With one reversal these look like play that varies, which at least repeats after a turn.
     if cells.reversals >= 2:
         terms += [TAKE_UP, CREEP]
     elif cells.reversals and np.ptp(cells.commanded_rad) > math.tau:
         terms.append(CREEP)
     if np.ptp(cells.torque_nm) > 0:
-        swing_rad = float(np.std(np.diff(cells.error_rad[:: len(cells) // 50 + 1])))
-        terms.append(replace(WIND_UP, sd=_WIND_UP_SHARE * swing_rad / float(cells.torque_nm.std())))
+        # Until the log shows more, wind-up is a small part of the swings in the error.
+        swing_rad = float(np.std(np.diff(cells.error_rad[:: len(cells) // ZONES + 1])))
+        terms.append(replace(WIND_UP, sd=FEW * swing_rad / float(cells.torque_nm.std())))
     return terms

@@ -6,20 +6,25 @@ from dataclasses import dataclass
 import numpy as np
 
 from gearbench.analysis.figures import Curve, FlankError, Order, TransmissionError
-from gearbench.analysis.setup import Setup
+from gearbench.analysis.setup import SAME_ORDER, Setup
+from gearbench.analysis.thresholds import CLEAR_SDS, FEW, LIKELY_SDS, MOST
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.places import seen_on, travelled_rad
 from gearbench.analysis.turning.spectrum import spectrum
-from gearbench.analysis.turning.terms import CLEAR_SDS, LIKELY_SDS
-from gearbench.analysis.turning.waves import SAME_ORDER, SENSOR_ORDERS, Wave, nearest_harmonic
+from gearbench.analysis.turning.usual import FEWEST_TEETH
+from gearbench.analysis.turning.waves import (
+    FINE_ORDER,
+    PHASORS,
+    Wave,
+    nearest_harmonic,
+)
 from gearbench.analysis.uncertainty import Budget, Component
 from gearbench.arrays import Bools, Floats
 from gearbench.gears.orders import Source
 from gearbench.units import ARCMIN_PER_RAD
 
-_TOOTH_ORDER = 10.0  # where the train is unknown, waves from this order up count as teeth
 _LEAST_CYCLES = 0.75  # of a wave within the travel, for its amplitude to be quoted
 _ROUNDING_WAVE_COUNTS = 1 / math.pi  # the amplitude of a sawtooth of one count
 
@@ -75,7 +80,7 @@ def measure_transmission(
         *fit.components(worse.swing_row),
         Component("waves too fine or faint to fit", fit.scatter_rad, slower),
         Component("the tip of a bump", bumps.doubt_rad * worse.has_bump, slower),
-        faint_waves(fit, 1.5),
+        faint_waves(fit, 2),
         adequacy.misfit(2),
     ).scaled(ARCMIN_PER_RAD)
     peaks = _peaks(fit, sources)
@@ -110,7 +115,7 @@ def _profile(
         return None
     rows = fit.wave_rows(position_rad, flank)
     sharp_rad = bumps.heights_rad(flank, position_rad)
-    tooth_order = min((s.order for s in sources if s.kind == "mesh"), default=_TOOTH_ORDER)
+    tooth_order = min((s.order for s in sources if s.kind == "mesh"), default=FEWEST_TEETH)
     teeth, of_sensors = np.zeros((2, len(fit.coefficients)))
     for wave in fit.waves:
         teeth[fit.columns[wave]] = wave.order > (1 - SAME_ORDER) * tooth_order
@@ -133,12 +138,12 @@ def _profile(
 
 
 def _visited(fit: Fit, flank: float, position_rad: Floats) -> Bools:
-    against = fit.contact.seated & (fit.contact.flank == flank) & (fit.cells.direction != flank)
+    against = fit.contact.seated_on(flank) & (fit.cells.direction != flank)
     return seen_on(fit, flank, position_rad) & bool(against.any())
 
 
 def _sensor_share(fit: Fit, wave: Wave, setup: Setup, sources: list[Source]) -> float:
-    amplitude_rad = float(np.linalg.norm(fit.phasors(wave)[:2]))
+    amplitude_rad = fit.amplitudes(wave)[0]
     tolerance = SAME_ORDER + wave.order_sd / wave.order
     explained_rad = setup.sensor_error_rad(wave.order, sources[0].order, tolerance)
     return min(explained_rad / amplitude_rad, 1.0) if amplitude_rad else 0.0
@@ -151,7 +156,7 @@ def _may_be_rounding(fit: Fit, wave: Wave) -> bool:
 
 
 def faint_waves(fit: Fit, factor: float = 1.0) -> Component:
-    fine = [w for w in fit.waves if _may_be_rounding(fit, w) and w.order > 3 * SENSOR_ORDERS]
+    fine = [w for w in fit.waves if _may_be_rounding(fit, w) and w.order > FINE_ORDER]
     height_rad = math.hypot(*(float(np.linalg.norm(fit.phasors(wave))) for wave in fine))
     cure = "State the tooth counts, or use finer sensors."
     return Component("faint waves that may be rounding", factor * height_rad, cure)
@@ -160,23 +165,23 @@ def faint_waves(fit: Fit, factor: float = 1.0) -> Component:
 def _peaks(fit: Fit, sources: list[Source]) -> list[Peak]:
     peaks = []
     for wave in fit.waves:
-        phasors = fit.phasors(wave)
-        amplitude_rad = float(np.linalg.norm(phasors))  # the root mean square of both flanks
-        sd_rad = math.sqrt(np.diag(fit.covariance)[fit.columns[wave]][:4].sum() / 2)
-        tolerance = wave.order_sd / 3 + SAME_ORDER * wave.order
+        common_rad, differing_rad = fit.amplitudes(wave)
+        amplitude_rad = math.hypot(common_rad, differing_rad)  # the root mean square of both flanks
+        sd_rad = math.sqrt(np.diag(fit.covariance)[fit.columns[wave]][:PHASORS].sum() / 2)
+        tolerance = wave.order_sd / LIKELY_SDS + SAME_ORDER * wave.order
         source, multiple = nearest_harmonic(wave.order, sources, tolerance) or (None, 1)
         # What may be rounding has to be clear, and to be passed more than once on a flank.
         suspect = _may_be_rounding(fit, wave) and source is None
         needed_sds = LIKELY_SDS if not suspect else CLEAR_SDS if _repeats(fit) else math.inf
         if wave.order >= _LEAST_CYCLES * fit.bin_order and amplitude_rad > needed_sds * sd_rad:
-            leak = min(wave.order * abs(fit.half_play_rad), 1.0) * 2
-            shared_rad = float(np.linalg.norm(phasors[:2]) - leak * np.linalg.norm(phasors[2:]))
+            leak = 2 * wave.moved_on(fit.half_play_rad)
+            shared_rad = common_rad - leak * differing_rad
             peaks.append(Peak(wave.order, amplitude_rad, sd_rad, shared_rad, source, multiple))
     return sorted(peaks, key=lambda peak: -peak.amplitude_rad)
 
 
 def _repeats(fit: Fit) -> bool:
-    return bool(np.ptp(fit.cells.path_rad) > 1.8 * fit.span_rad)
+    return bool(np.ptp(fit.cells.path_rad) > 2 * MOST * fit.span_rad)
 
 
 def _name(peak: Peak, setup: Setup, sources: list[Source]) -> str:
@@ -194,10 +199,10 @@ def _spectrum(fit: Fit) -> Curve:
     flank = fit.contact.flank
     error_rad = fit.wave_rows(fit.position_rad, flank) @ fit.coefficients + fit.residual_rad
     for side in (1.0, -1.0):
-        if (on := (flank == side) & fit.contact.seated).any():
+        if (on := fit.contact.seated_on(side)).any():
             error_rad[on] -= error_rad[on].mean()
     # A Tukey window keeps a large low order from burying the small high ones.
-    place = (fit.position_rad - fit.position_rad.min()) / fit.span_rad
-    window = np.sin(np.pi * np.clip(5 * np.minimum(place, 1 - place), 0.01, 0.5)) ** 2
+    place = (fit.position_rad - fit.position_rad.min() + fit.travel.width_rad / 2) / fit.span_rad
+    window = np.sin(np.pi / 2 * np.minimum(np.minimum(place, 1 - place) / FEW, 1)) ** 2
     order, amplitude_rad = spectrum(fit, error_rad, fit.weight * window)
     return Curve(order[1:], amplitude_rad[1:] * ARCMIN_PER_RAD)

@@ -10,15 +10,12 @@ from gearbench.analysis.figures import Finding
 from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.setup import Setup
+from gearbench.analysis.thresholds import MISFIT, MOST, SAMPLE_SIZE, ZONES
 from gearbench.analysis.uncertainty import Component
 from gearbench.arrays import Floats
 
 _DEGREE = 5
-_SAMPLE_ROWS = 2000
-_LEAST_ROWS = 40
-_SMOOTH = 0.15  # what the curve may leave of the bend: one sharp step leaves 0.4 or more
 _RUNOUT_RAD = math.radians(0.5)  # the worst that gears add, once a turn
-_INNER = 0.9  # a polynomial's slope is unreliable at its very ends
 
 
 @dataclass(frozen=True)
@@ -47,8 +44,8 @@ class Linkage:
 
     def straightened(self, rows: Rows) -> Rows:
         """The rows with the input that a constant ratio would have needed, so the play is left."""
-        curved_rad = np.asarray(self.input_rad.linspace(_SAMPLE_ROWS)[1], dtype=float)
-        bend_rad = curved_rad - np.linspace(curved_rad[0], curved_rad[-1], _SAMPLE_ROWS)
+        curved_rad = np.asarray(self.input_rad.linspace(SAMPLE_SIZE)[1], dtype=float)
+        bend_rad = curved_rad - np.linspace(curved_rad[0], curved_rad[-1], SAMPLE_SIZE)
         order, angle_rad = np.argsort(curved_rad), rows.input.angle_rad
         angle_rad = angle_rad - np.interp(angle_rad, curved_rad[order], bend_rad[order])
         return replace(rows, input=replace(rows.input, angle_rad=angle_rad))
@@ -57,21 +54,22 @@ class Linkage:
 def find_linkage(rows: Rows, setup: Setup) -> Linkage | None:
     """None unless a smooth curve fits far better than a line, and bends more than sensors can."""
     path_rad = np.cumsum(np.abs(np.diff(rows.output.angle_rad, prepend=rows.output.angle_rad[0])))
-    sample = np.unique(np.searchsorted(path_rad, np.linspace(0, path_rad[-1], _SAMPLE_ROWS)))
-    if len(sample) < _LEAST_ROWS:
+    sample = np.unique(np.searchsorted(path_rad, np.linspace(0, path_rad[-1], SAMPLE_SIZE)))
+    if len(sample) < 2 * ZONES:
         return None
     input_rad, output_rad = rows.input.angle_rad[sample], rows.output.angle_rad[sample]
     domain, span_rad = (output_rad.min(), output_rad.max()), float(np.ptp(output_rad))
     place = 2 * (output_rad - domain[0]) / span_rad - 1
     powers = legendre.legvander(place, _DEGREE)
     direction = np.sign(np.gradient(output_rad))
-    harmless = [(direction - direction.mean()) * (abs(direction.mean()) < 0.8)]
-    if span_rad > 0.9 * TURN_RAD:  # what repeats each turn is runout
+    harmless = [(direction - direction.mean()) * (abs(direction.mean()) < MOST)]
+    if span_rad > MOST * TURN_RAD:  # what repeats each turn is runout
         harmless += [wave(n * output_rad) for n in (1, 2) for wave in (np.cos, np.sin)]
     _, straight_rad = _fitted([*powers.T[:2], *harmless], input_rad)
     coefficients, left_rad = _fitted([*powers.T, *harmless], input_rad)
     curve = Legendre(coefficients[: _DEGREE + 1], domain)
-    ratios = curve.deriv()(np.mean(domain) + np.linspace(-1, 1, 100) * _INNER * span_rad / 2)
+    # A polynomial's slope is unreliable at its very ends.
+    ratios = curve.deriv()(np.mean(domain) + np.linspace(-1, 1, SAMPLE_SIZE) * MOST * span_rad / 2)
     size = float(np.abs(ratios).mean())
     input_accuracy_rad, output_accuracy_rad = setup.worst_accuracies_rad
     # The most that a wave of unit amplitude and order n can bend over the travel.
@@ -80,7 +78,7 @@ def find_linkage(rows: Rows, setup: Setup) -> Linkage | None:
     explained_rad += input_accuracy_rad * bends[2] + rows.input.jitter_rad
     explained_rad += size * rows.output.jitter_rad
     bend_rad = float(np.ptp(straight_rad - left_rad))
-    if np.std(left_rad) > _SMOOTH * np.std(straight_rad) or bend_rad < explained_rad:
+    if np.std(left_rad) > MISFIT * np.std(straight_rad) or bend_rad < explained_rad:
         return None
     return Linkage(curve, float(ratios.min()), float(ratios.max()))
 

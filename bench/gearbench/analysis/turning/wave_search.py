@@ -6,9 +6,18 @@ import numpy as np
 
 from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.turning.fit import LEAST_NOISE_RAD, Fit
+from gearbench.analysis.thresholds import (
+    ENOUGH_SAMPLES,
+    FEW,
+    LEAST_NOISE_RAD,
+    LEAST_SAMPLES,
+    LIKELY_SDS,
+    RARE,
+)
+from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.spectrum import LEAST_CELLS_PER_WAVE, spectrum
 from gearbench.analysis.turning.waves import (
+    FEW_CYCLES,
     FINE_ORDER,
     SENSOR_ORDERS,
     Wave,
@@ -19,12 +28,8 @@ from gearbench.arrays import Floats
 from gearbench.gears.orders import Source
 
 _MOST_FOUND = 16
-_LEAST_CYCLES = 1.5  # a longer wave cannot be told from a slope and a bend
-_LEAST_CYCLES_ONCE = 6  # where nothing is passed twice, longer waves would follow any wander
-_MOSTLY = 0.6  # of the travel: with less on both flanks, a wave cannot be seen to differ on them
-_SELDOM = 0.05  # of the cells: a coast at the end of each stroke takes less
+_COASTING = 0.05  # of the cells: a coast at the end of each stroke takes less
 _PEAK_OVER_MEDIAN = 3.6  # noise alone gives such a peak at one order in 8,000 (Rayleigh)
-_FLOOR_BINS = 48  # the band over which that median is taken
 _SIDE_LOBE = 1 / 4  # the most that a peak leaks into its neighbours
 _ORDER_STEP_BINS = 0.3  # how far Gauss-Newton may move an order in one round
 
@@ -48,15 +53,15 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
     if wave.order < fit.bin_order:
         return wave
     before = min(fit.waves, key=lambda other: abs(other.order - wave.order), default=None)
-    if before is None or abs(before.order - wave.order) > fit.bin_order / 4:
-        return replace(wave, sd=wave.sd if wave.admission else 100 * wave.sd)
+    if before is None or abs(before.order - wave.order) > _ORDER_STEP_BINS * fit.bin_order:
+        return replace(wave, sd=wave.sd / RARE)
     # A prior that was far too narrow has left most of the wave in the residual.
     columns = np.array(before.at(fit.position_rad, fit.contact.flank))
     left_rad = 2 * columns @ (fit.weight * fit.residual_rad) / fit.weight.sum()
     phasors = fit.phasors(before) + left_rad
     common_rad, differing_rad = np.linalg.norm(phasors.reshape(2, 2), axis=1)
     # A large wave distorts the scale on which the play is read.
-    distortion_rad = common_rad * max(min(wave.order * abs(fit.half_play_rad), 1.0), 0.01)
+    distortion_rad = common_rad * max(wave.moved_on(fit.half_play_rad), RARE)
     is_seen = _shows_both_flanks(fit) and (
         not wave.admission or differing_rad > fit.scatter_rad / 2
     )
@@ -69,7 +74,7 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
 
 def _shows_both_flanks(fit: Fit) -> bool:
     """Else a wave that differs between them would follow an output that floats in the gap."""
-    return bool(fit.overlap > _MOSTLY and fit.contact.in_gap.mean() < _SELDOM)
+    return bool(fit.overlap > 1 / 2 and fit.contact.in_gap.mean() < _COASTING)
 
 
 def _retuned(wave: Wave, fit: Fit, sources: list[Source]) -> Wave:
@@ -84,7 +89,7 @@ def _retuned(wave: Wave, fit: Fit, sources: list[Source]) -> Wave:
     shift = float(np.clip(fit.coefficients[column], -wave.order_sd, wave.order_sd))
     retuned = replace(retuned, order=wave.order + shift)
     is_sharp = sd < wave.order_sd / 2
-    return _named(retuned, sources, 3 * sd + fit.bin_order / 50) if is_sharp else retuned
+    return _named(retuned, sources, LIKELY_SDS * sd + FEW * wave.order_sd) if is_sharp else retuned
 
 
 def _named(wave: Wave, sources: list[Source], tolerance: float) -> Wave:
@@ -97,26 +102,28 @@ def fresh_waves(fit: Fit, setup: Setup) -> list[Wave]:
     order, amplitude_rad = spectrum(fit, fit.residual_rad, fit.weight)
     # Rounding beats with steady sampling into fine false waves. A real one is there at any speed,
     # and a faint one needs a known part behind it.
-    speeds = np.abs(fit.cells.speed_rad_s)
-    fast = speeds > (speeds.mean() + np.median(speeds)) / 2
+    fast = fit.cells.is_fast
     parts_rad = [spectrum(fit, fit.residual_rad, fit.weight * part)[1] for part in (fast, ~fast)]
-    plausible = order < FINE_ORDER + 4 * fit.bin_order
-    plausible |= np.minimum(*parts_rad) > np.maximum(amplitude_rad / 2, fit.travel.count_rad / 16)
+    plausible = order < FINE_ORDER + FEW_CYCLES * fit.bin_order
+    plausible |= 2 * np.minimum(*parts_rad) > np.maximum(amplitude_rad, FEW * fit.travel.count_rad)
     sources = setup.sources(1 / fit.slope)
     for source in sources:
         for multiple in (2, 3):
-            plausible |= np.abs(order - multiple * source.order) < fit.bin_order / 4
-    least_rad = max(fit.travel.count_rad / 100, LEAST_NOISE_RAD / 2)
+            plausible |= np.abs(order - multiple * source.order) < _ORDER_STEP_BINS * fit.bin_order
+    least_rad = max(RARE * fit.travel.count_rad, LEAST_NOISE_RAD / 2)
     waves = _clear_peaks(fit, order, amplitude_rad, np.where(plausible, least_rad, np.inf))
     # Long waves pull each other's peaks aside, so only fine ones are named at first sight.
-    return [_named(w, sources, fit.bin_order / 4) if w.order > FINE_ORDER else w for w in waves]
+    return [
+        _named(w, sources, _ORDER_STEP_BINS * fit.bin_order) if w.order > FINE_ORDER else w
+        for w in waves
+    ]
 
 
 def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floats) -> list[Wave]:
     """The peaks that stand clear of the spectrum around them and of the waves already known."""
-    if len(order) < 3:
+    if len(order) < LEAST_SAMPLES:
         return []
-    band = max(int(_FLOOR_BINS * fit.bin_order / order[1]), 1)
+    band = max(int(ENOUGH_SAMPLES * fit.bin_order / order[1]), 1)
     bands = np.array_split(np.arange(len(order)), max(len(order) // band, 1))
     floor_rad = np.interp(
         order, [order[b].mean() for b in bands], [np.median(amplitude_rad[b]) for b in bands]
@@ -124,7 +131,8 @@ def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floa
     inner = amplitude_rad[1:-1]
     is_peak = (inner > amplitude_rad[:-2]) & (inner >= amplitude_rad[2:])
     is_peak &= inner > np.maximum(_PEAK_OVER_MEDIAN * floor_rad, least_rad)[1:-1]
-    is_peak &= order[1:-1] > (_LEAST_CYCLES if fit.repeats else _LEAST_CYCLES_ONCE) * fit.bin_order
+    # Where nothing is passed twice, long waves would follow any wander.
+    is_peak &= order[1:-1] > (1 if fit.repeats else FEW_CYCLES) * fit.bin_order
     peaks = np.flatnonzero(is_peak) + 1
     peaks = peaks[np.argsort(-amplitude_rad[peaks])]
     room = _MOST_FOUND - sum(not wave.expected for wave in fit.waves)
@@ -137,15 +145,21 @@ def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floa
         if any(abs(wave.order - at) < 2 * _ORDER_STEP_BINS * fit.bin_order for wave in fit.waves):
             continue
         # What lies beside a stronger peak may be its side lobe: the next round will tell.
-        if any(abs(wave.order - at) < 3 * fit.bin_order for wave in found):
+        if any(abs(wave.order - at) < FEW_CYCLES * fit.bin_order for wave in found):
             continue
         highest_rad = max(highest_rad, size_rad)
         # A long wave differs little between the flanks, or it could stand in for a crossing.
-        play_sd = size_rad * (1 if at < SENSOR_ORDERS else 4)
+        play_sd = size_rad * (1 if at < SENSOR_ORDERS else LIKELY_SDS)
         if not _shows_both_flanks(fit):
             play_sd = size_rad * min(at * abs(fit.half_play_rad), 1.0)
         order_sd = _ORDER_STEP_BINS * fit.bin_order
         found.append(
-            Wave(order=at, sd=4 * size_rad, play_sd=play_sd, expected=False, order_sd=order_sd)
+            Wave(
+                order=at,
+                sd=LIKELY_SDS * size_rad,
+                play_sd=play_sd,
+                expected=False,
+                order_sd=order_sd,
+            )
         )
     return found

@@ -5,24 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gearbench.analysis.setup import WORST_ACCURACY_RAD, Setup
-from gearbench.analysis.turning.terms import LIKELY_SDS, Admission, Sites, Term
+from gearbench.analysis.setup import SAME_ORDER, SENSOR_HARMONICS, WORST_ACCURACY_RAD, Setup
+from gearbench.analysis.thresholds import LEAST_NOISE_RAD, LIKELY_SDS
+from gearbench.analysis.turning.terms import Admission, Sites, Term
+from gearbench.analysis.turning.usual import (
+    MESH_ERROR_RAD,
+    PLAY_VARIATION,
+    RUNOUT_RAD,
+    STEEPEST_MESH,
+)
 from gearbench.arrays import Floats
 from gearbench.gears.orders import Source
-from gearbench.units import ARCMIN_PER_RAD
 
-# Priors, as standard deviations of a sine's coefficient. They suit moulded and printed gears.
-_RUNOUT_RAD = 4 / ARCMIN_PER_RAD  # at the gear's own shaft
-_MESH_RAD = 2 / ARCMIN_PER_RAD
-_STEEPEST_MESH = 0.02  # the most that a tooth changes the ratio by, as it passes
-_PLAY_VARIATION = 0.08  # once a turn of a slow shaft, as a share of the play
 # A belt of unknown length is taken to go round as one of these does, per turn of its larger pulley.
 _BELT_TURNS = (0.25, 0.4, 0.6, 0.8)
-_FEW_CYCLES = 4
+FEW_CYCLES = 4  # over the travel: a longer wave is hard to tell from a slope and a bend
 
+PHASORS = 4  # the columns of a wave whose order is known
 SENSOR_ORDERS = 8.5  # the output sensor's own error lies below this order
 FINE_ORDER = 30  # above this lie teeth, ringing, and rounding that beats with the sampling
-SAME_ORDER = 2e-3  # orders nearer than this share are one
 
 _WHOLE_TURNS = "Turn the output further, a full turn or more each way."
 
@@ -59,6 +60,10 @@ class Wave(Term):
         cosine, sine = np.cos(phase).astype(float), np.sin(phase).astype(float)
         return [cosine, sine, cosine * flank, sine * flank]
 
+    def moved_on(self, half_play_rad: float) -> float:
+        """The share of it that can differ between the flanks only because its shaft has turned."""
+        return min(self.order * abs(half_play_rad), 1.0)
+
     def prior_sds(self, admitted: bool) -> list[float]:
         common = super().prior_sds(admitted)
         return common * 2 + [self.play_sd] * 2 + [self.order_sd] * bool(self.last)
@@ -72,18 +77,21 @@ def expected_waves(
     input_accuracy_rad, output_accuracy_rad = setup.accuracies_rad
     turns = sources[0].order
     sensors = [
-        Wave(order=1.0, sd=output_accuracy_rad / 2),
-        Wave(order=2.0, sd=output_accuracy_rad / 4),
-        Wave(order=turns, sd=input_accuracy_rad / 2 / turns),
-        Wave(order=2 * turns, sd=input_accuracy_rad / 4 / turns),
+        Wave(order=n * order, sd=SENSOR_HARMONICS[n] * accuracy_rad / 2 / order)
+        for order, accuracy_rad in ((1.0, output_accuracy_rad), (turns, input_accuracy_rad))
+        for n in (1, 2)
     ]
     parts = [wave for source in sources for wave in _of_part(source, half_play_rad, bin_order)]
     waves = _merged([*sensors, *parts])
     waves += [wave for wave in _further_harmonics(setup, bin_order) if not _twin(wave, waves)]
+    if all(abs(wave.order / bin_order - 1) > 1 / 2 for wave in waves):
+        # An unknown part can bend the error in a wave too long to be found. Its prior grows from
+        # nothing to what the log shows.
+        waves.append(Wave(order=bin_order, sd=LEAST_NOISE_RAD))
     # What is fixed to a faster shaft has moved on between the flanks, by up to the play.
     return [
-        replace(w, play_sd=math.hypot(w.play_sd, w.sd * min(w.order * abs(half_play_rad), 1.0)))
-        if w.order > 2.5
+        replace(w, play_sd=math.hypot(w.play_sd, w.sd * w.moved_on(half_play_rad)))
+        if w.order > 2
         else w
         for w in waves
         if w.order < highest_order
@@ -93,15 +101,15 @@ def expected_waves(
 def _of_part(source: Source, half_play_rad: float, bin_order: float) -> list[Wave]:
     order = source.order
     if source.kind == "mesh":
-        sd_rad = min(_MESH_RAD, _STEEPEST_MESH / order)
+        sd_rad = min(MESH_ERROR_RAD, STEEPEST_MESH / order)
         # A tooth's error is no pure sine. Over a few teeth its overtone is too long to be found.
-        multiples = {1: 1.0, 2: 1 / 3} if order < _FEW_CYCLES * bin_order else {1: 1.0}
+        multiples = (1, 2) if order < FEW_CYCLES * bin_order else (1,)
         return [
-            Wave(order=n * order, sd=share * sd_rad, play_sd=share * sd_rad / 4)
-            for n, share in multiples.items()
+            Wave(order=n * order, sd=sd_rad / n**2, play_sd=sd_rad / (2 * n) ** 2)
+            for n in multiples
         ]
-    runout_rad = _RUNOUT_RAD / max(order, 1.0) if source.kind == "shaft" else _RUNOUT_RAD / 2
-    play_rad = _PLAY_VARIATION * abs(half_play_rad) / max(order / SENSOR_ORDERS, 1.0)
+    runout_rad = RUNOUT_RAD / max(order, 1.0) if source.kind == "shaft" else RUNOUT_RAD / 2
+    play_rad = PLAY_VARIATION * abs(half_play_rad) / max(order / SENSOR_ORDERS, 1.0)
     if source.kind == "unknown belt":
         orders = [order * turns for turns in _BELT_TURNS if order * turns < 2 * bin_order]
         name, cure = "a belt's own period", "State `belt_teeth`, or turn the output further."
@@ -115,11 +123,13 @@ def _further_harmonics(setup: Setup, bin_order: float) -> list[Wave]:
     accuracy_rad = sensor.accuracy_rad if sensor else WORST_ACCURACY_RAD
     if accuracy_rad < WORST_ACCURACY_RAD / 4:
         return []
-    sd_rad = accuracy_rad / 40
+    sds_rad = {float(n): share * accuracy_rad / 2 for n, share in SENSOR_HARMONICS.items() if n > 2}
     if sensor and bin_order > 1:  # part of a turn cannot show that they are absent
-        return [Wave(order=order, sd=sd_rad) for order in (3.0, 4.0)]
-    admission = Admission(2 * sd_rad, LIKELY_SDS)
-    return [Wave(order=order, sd=sd_rad / 20, admission=admission) for order in (3.0, 4.0)]
+        return [Wave(order=order, sd=sd_rad / 2) for order, sd_rad in sds_rad.items()]
+    return [
+        Wave(order=order, sd=0.0, admission=Admission(sd_rad, LIKELY_SDS))
+        for order, sd_rad in sds_rad.items()
+    ]
 
 
 def _twin(wave: Wave, waves: list[Wave]) -> Wave | None:
@@ -144,7 +154,7 @@ def nearest_harmonic(
     matches = []
     for source in sources:
         multiple = round(order / source.order)
-        near = 1 <= multiple <= 8 and abs(multiple * source.order - order) <= tolerance
+        near = 1 <= multiple < SENSOR_ORDERS and abs(multiple * source.order - order) <= tolerance
         if near and source.kind != "unknown belt":
             matches.append((multiple, -source.order, source))
     if not matches:
