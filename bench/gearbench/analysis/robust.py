@@ -9,7 +9,6 @@ from gearbench.arrays import Bools, Floats, Ints
 TURN_RAD = 2 * np.pi
 SD_PER_MAD = 1.4826
 SD_PER_WIDTH = 12**-0.5  # of a uniform distribution, such as that of rounding to one count
-QUARTILES = 0.25, 0.5, 0.75
 TINY = 1e-30  # keeps a divisor off zero
 
 

@@ -63,8 +63,8 @@ def encoder_with_hysteresis(_):
 
 
 def drag_that_differs_by_stroke(_):
-    output_rad = OUTPUT - 0.025 * ARCMIN * np.sign(np.gradient(OUTPUT))
-    return ideal(Log(TIME_S, Shaft(RATIO * IDEAL), Shaft(output_rad)))
+    output_rad = IDEAL + (OUTPUT - IDEAL) / 10 - 0.025 * ARCMIN * np.sign(np.gradient(OUTPUT))
+    return Case(Log(TIME_S, Shaft(RATIO * IDEAL), Shaft(output_rad)), FIXTURE, Truth(RATIO, 4))
 
 
 def one_swing(_):
@@ -151,7 +151,7 @@ CASES = {
     "an output that leaves its flank": (rig("free_bounce"), 2, "backlash"),
     "an output thrown by a bump": (rig("gravity_turns", chip=(1, 60, 15)), 0, "transmission_error"),
     "error that is longer than the stroke": (part_of_a_tooth, 0, "ratio"),
-    "error that the model does not explain": (rig("rattle"), 1, "backlash"),
+    "error that the model does not explain": (rig("rattle"), 2, "transmission_error"),
     "error that varies with position": (condition("short"), 4, "transmission_error"),
     "faint waves that may be rounding": (condition("fine"), 1, "transmission_error"),
     "noise and rounding": (rig("control"), 0, "ratio"),

@@ -92,7 +92,7 @@ def test_an_arm_that_crosses_its_gap(name, low_arcmin, high_arcmin, dropped):
     play, codes = arm(name, dropped=dropped)
     assert low_arcmin - play.u95_arcmin < play.mean_arcmin < high_arcmin + play.u95_arcmin
     assert low_arcmin - 1 < play.mean_arcmin < high_arcmin + 1
-    assert play.u95_arcmin < 5
+    assert play.u95_arcmin < play.mean_arcmin / 2
     assert "one_flank" not in codes
 
 

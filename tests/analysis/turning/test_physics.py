@@ -50,6 +50,11 @@ def test_slip_is_still_found_where_the_output_crosses_its_gap(rig):
     assert abs(result.backlash.mean_arcmin - truth.backlash_arcmin) < 1
 
 
+def test_waves_do_not_stand_in_for_a_crossing():
+    log, fixture, truth = make("gravity_cross", 7)
+    assert_covers(analyze(log, fixture), truth)
+
+
 def test_a_logged_torque_parts_the_play_from_the_wind_up():
     log, fixture, truth = make("stick_slip", 1, with_torque=True)
     result = analyze(log, fixture)

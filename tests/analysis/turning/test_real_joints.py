@@ -79,6 +79,33 @@ def test_one_crossing_that_is_never_undone_may_be_slip():
     assert abs(result.ratio.measured - RATIO) < result.ratio.u95
 
 
+def test_a_coast_across_the_gap_before_the_only_reversal_is_play():
+    ideal_rad = strokes([113, 113])
+    coasting = slice(ideal_rad.argmax() - 40, ideal_rad.argmax() + 60)
+    output_rad = trailing(ideal_rad)
+    output_rad[coasting] = ideal_rad[coasting] + 20 * ARCMIN
+    result = analyze(log_of(ideal_rad, output_rad), FIXTURE)
+    assert result.verdict == "pass"
+    assert_holds(result)
+
+
+@pytest.mark.parametrize("spike_nm", [0, 1e4])
+def test_a_stuck_or_spiking_torque_changes_no_figure(spike_nm):
+    flank = np.sign(np.sign(np.gradient(IDEAL)) + 2 * np.sin(IDEAL))
+    log = log_of(IDEAL, IDEAL - 20 * ARCMIN * flank)
+    row = np.arange(len(IDEAL))
+    torque_nm = 0.3 + spike_nm * ((row % 400 == 300) + 1e-5 * np.sin(row))
+    result = analyze(replace(log, output_torque_nm=torque_nm), FIXTURE)
+    assert "torque_sensor" in codes(result)
+    assert result.backlash == analyze(log, FIXTURE).backlash
+
+
+def test_a_few_rows_at_uneven_speed_are_not_in_step():
+    steps_rad = np.repeat([1, -1], 22) * np.random.default_rng(0).uniform(0.05, 0.07, 44)
+    ideal_rad = 1 + np.cumsum(steps_rad)
+    assert "in_step" not in codes(analyze(log_of(ideal_rad, trailing(ideal_rad)), FIXTURE))
+
+
 def test_a_bend_in_a_short_travel_is_not_taken_for_flight():
     ideal_rad = strokes([8, 8, 13, 13, 8, 8], travel_deg=20)
     place = (ideal_rad - ideal_rad.min()) / np.ptp(ideal_rad)

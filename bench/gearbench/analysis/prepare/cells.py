@@ -13,15 +13,8 @@ import numpy as np
 from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.prepare.strokes import Strokes
 from gearbench.analysis.prepare.track import Track
-from gearbench.analysis.robust import (
-    QUARTILES,
-    SD_PER_WIDTH,
-    TINY,
-    TURN_RAD,
-    running_mean,
-    weighted_median,
-)
-from gearbench.analysis.thresholds import ENOUGH_SAMPLES, FEW, LEAST_SAMPLES, MOST, NEIGHBOURS, RARE
+from gearbench.analysis.robust import SD_PER_WIDTH, TINY, TURN_RAD, running_mean, weighted_median
+from gearbench.analysis.thresholds import ENOUGH_SAMPLES, FEW, LEAST_SAMPLES, MOST, RARE
 from gearbench.arrays import Bools, Floats, Ints
 
 _WANTED_CELLS = 6000  # more cost time, and no longer narrow any interval
@@ -60,13 +53,11 @@ class Cells:
 
     @cached_property
     def at_one_speed(self) -> bool:
-        return bool(
-            self.top_speed_rad_s < _ONE_SPEED * np.quantile(np.abs(self.speed_rad_s), QUARTILES[0])
-        )
+        return bool(self.top_speed_rad_s < _ONE_SPEED * np.quantile(np.abs(self.speed_rad_s), 0.25))
 
     @cached_property
     def is_fast(self) -> Bools:
-        """About half of the cells. In a test at two speeds, the line falls between them."""
+        """The faster strokes of a test at two speeds. At one speed, all but the ramps."""
         speeds = np.abs(self.speed_rad_s)
         return np.asarray(speeds > (speeds.mean() + np.median(speeds)) / 2)
 
@@ -85,6 +76,11 @@ class Travel:
     count_rad: float  # one count of the coarser sensor, at the output
     play_rad: float  # roughly, from the rows on either side of each reversal
     undithered_rad: float  # rounding error that averaging cannot have removed
+
+    @property
+    def rounding_rad(self) -> float:
+        """The standard deviation of one reading's rounding."""
+        return SD_PER_WIDTH * self.count_rad
 
 
 def reduce_to_cells(rows: Rows, strokes: Strokes, torque_nm: Floats) -> Travel | None:
@@ -162,7 +158,7 @@ def _averaged(each_row: Cells, place: Floats) -> Cells:
 
 def _smoothing_reach(track: Track) -> int:
     """The rows that it takes, at the usual speed, to move clear of the sensor's jitter."""
-    stride = 2 * NEIGHBOURS
+    stride = 10
     moves_rad = np.abs(np.diff(track.angle_rad[::stride], append=track.angle_rad[-1])) + TINY
     usual_step_rad = weighted_median(moves_rad, moves_rad**2) / stride
     return int(np.clip(2 * track.jitter_rad / usual_step_rad, 1, FEW * len(track.angle_rad) + 1))
@@ -179,7 +175,7 @@ def _acceleration(speed_rad_s: Floats, time_s: Floats, reach: int, count_rad: fl
     """Zero where rounding alone can explain it: that is also in the error, and would be fitted."""
     rates = _rate(speed_rad_s, time_s, _WIDENING**2 * reach)
     window_s = 2 * reach * float(np.median(np.diff(time_s)))
-    least = 2 * count_rad / (_WIDENING * window_s) ** 2 / _WIDENING
+    least = 2 * count_rad / (_WIDENING**3 * window_s**2)
     return np.where(np.abs(rates) > least, rates, 0.0)
 
 
@@ -238,6 +234,6 @@ def _undithered_rad(error_rad: Floats, count_rad: float) -> float:
 
     Sampling in step with the counts shows as less scatter than rounding must have.
     """
-    windows = error_rad[len(error_rad) % ENOUGH_SAMPLES :].reshape(-1, ENOUGH_SAMPLES)
-    scatter = float(np.median(windows.var(axis=1))) if len(windows) else 0.0
+    size = min(len(error_rad), ENOUGH_SAMPLES)
+    scatter = float(np.median(error_rad[len(error_rad) % size :].reshape(-1, size).var(axis=1)))
     return float(np.sqrt(max((SD_PER_WIDTH * count_rad) ** 2 - 1.5 * scatter, 0.0)))

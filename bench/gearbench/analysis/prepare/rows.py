@@ -7,10 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from gearbench.analysis.prepare.track import Track, turning_rows
-from gearbench.analysis.robust import QUARTILES
 from gearbench.analysis.thresholds import (
     CLEAR_SDS,
-    ENOUGH_SAMPLES,
     LEAST_SAMPLES,
     MOST,
     NEIGHBOURS,
@@ -23,6 +21,7 @@ from gearbench.log.model import Log, Shaft
 MOST_ROWS = 200_000  # beyond this, more rows no longer narrow any interval
 _BLOCK_ROWS = 64  # a long log is looked at once in so many rows, to see where it moves
 _GLIMPSE_ROWS = 4096  # and for so many rows together in each zone, to see its noise and its strokes
+_LEAST_ROWS_PER_STROKE = 24
 _LEAP = 3  # times a fast step: no shaft speeds up by so much from one row to the next
 _HOLE_ROWS = 20  # a busy computer misses fewer
 
@@ -126,7 +125,7 @@ def thinned_rows(*shafts: Shaft) -> Ints:
         stroke_rows = min(stroke_rows, _stroke_rows(glimpses))
     busy = np.convolve(busy, np.ones(2 * NEIGHBOURS + 1), "same") > 0
     stride = math.ceil(busy.sum() * _BLOCK_ROWS / MOST_ROWS)
-    stride = max(int(min(stride, 2 * stroke_rows / ENOUGH_SAMPLES)), 1)
+    stride = max(int(min(stride, stroke_rows / _LEAST_ROWS_PER_STROKE)), 1)
     rows = np.arange(0, count, stride)
     kept: Bools = busy[rows // _BLOCK_ROWS] | (np.arange(len(rows)) % _BLOCK_ROWS == 0)
     return rows[kept]
@@ -204,7 +203,7 @@ def _impossible_steps(
     offsets = np.arange(-2 * NEIGHBOURS, 2 * NEIGHBOURS + 1)
     around = np.clip(suspects[:, None] + offsets, 0, len(steps_rad) - 1)
     speeds = np.where(around == suspects[:, None], 0.0, steps_rad[around] / intervals_s[around])
-    reach_rad = np.quantile(np.abs(speeds), QUARTILES[-1], axis=1) * intervals_s[suspects]
+    reach_rad = np.quantile(np.abs(speeds), 0.75, axis=1) * intervals_s[suspects]
     usual_rad[suspects] = np.median(speeds, axis=1) * intervals_s[suspects]
     # In a hole the shaft can have done anything that it was seen to do elsewhere.
     interval_s = float(np.median(intervals_s))

@@ -23,7 +23,6 @@ class Strokes:
     slope: float  # roughly, output angle over input angle
     guide: Track  # the shaft that marks the position, referred to the output
     first: Ints  # the row at which both shafts are under way
-    last: Ints  # the last such row
     end: Ints  # the row at which the guide turns back, or the log stops
     direction: Floats  # +1 where the output angle rises, else -1
 
@@ -53,7 +52,7 @@ def find_strokes(rows: Rows) -> Strokes | None:
     agree = input_rad * output_rad * slope > 0
     guide = guide.scaled(slope) if by_input else guide
     direction = np.sign(output_rad[agree])
-    return Strokes(slope, guide, first[agree], last[agree], ends[agree], direction)
+    return Strokes(slope, guide, first[agree], ends[agree], direction)
 
 
 def _under_way(rows: Rows, starts: Ints, ends: Ints) -> tuple[Ints, Ints]:

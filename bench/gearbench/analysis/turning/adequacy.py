@@ -6,13 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from gearbench.analysis.robust import (
-    QUARTILES,
-    group_quantile,
-    running_mean,
-    runs,
-    white_sd,
-)
+from gearbench.analysis.robust import group_quantile, running_mean, runs, white_sd
 from gearbench.analysis.thresholds import (
     CLEAR_SDS,
     FEW,
@@ -36,11 +30,12 @@ class Adequacy:
     apart_rad: float  # how far apart strokes are that pass one place on the same flank
     is_structured: bool
     disagrees: bool  # strokes are further apart than half the play
+    overshoots: bool  # the output stays beyond a flank for a while
     slips: bool
 
     @property
     def is_poor(self) -> bool:
-        return self.is_structured or self.disagrees or not self.converged
+        return self.is_structured or self.disagrees or self.overshoots or not self.converged
 
     def misfit(self, factor: float = 1.0) -> Component:
         """What a poor fit or slip adds to the budget of a difference between two places."""
@@ -59,7 +54,7 @@ def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
     smooth_rad = float(np.quantile(np.abs(nearby_rad), MOST) / ndtri((1 + MOST) / 2))
     structure_rad = math.sqrt(max(smooth_rad**2 - white_rad**2 / (2 * NEIGHBOURS + 1), 0.0))
     half_play_rad, count_rad = abs(fit.half_play_rad), fit.travel.count_rad
-    waves_rad = fit.wave_rows(fit.position_rad[::NEIGHBOURS], 0.0) @ fit.coefficients
+    waves_rad = fit.wave_rows(fit.position_rad, 0.0) @ fit.coefficients
     scale_rad = max(2 * half_play_rad, float(np.ptp(waves_rad)))
     far = np.abs(fit.residual_rad) > CLEAR_SDS * fit.cell_noise_rad
     strays = float(np.mean(judged & far))
@@ -67,7 +62,6 @@ def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
     is_structured |= strays > FEW and structure_rad > count_rad / 2
     # An output can fly into its gap, but nothing sound takes it beyond a flank for half a zone.
     longest = max((b - a for a, b in runs(judged & far & (fit.outward_rad > 0))), default=0)
-    is_beyond = fit.has_two_clear_flanks and 2 * longest > len(far) / ZONES
     apart_rad = _apart_rad(fit)
     noise_rad = 2 * (count_rad + CLEAR_SDS * white_rad) + LEAST_EVENT_RAD
     return Adequacy(
@@ -75,17 +69,18 @@ def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
         structure_rad,
         apart_rad,
         is_structured,
-        disagrees=apart_rad > half_play_rad + noise_rad or is_beyond,
+        disagrees=apart_rad > half_play_rad + noise_rad,
+        overshoots=fit.has_two_clear_flanks and 2 * longest > len(far) / ZONES,
         slips=hypothesis.slips > 0,
     )
 
 
 def _apart_rad(fit: Fit) -> float:
     """How far apart the strokes that pass one zone on one flank usually are."""
-    zone = 2 * fit.zones() + (fit.contact.flank > 0)
+    zone = fit.flank_zones(fit.contact.flank)
     passes, each = np.unique(fit.cells.stroke * 2 * ZONES + zone, return_inverse=True)
     levels_rad = group_quantile(each, fit.residual_rad * ~fit.contact.in_gap, len(passes))
     low_rad, high_rad = (
         group_quantile(passes % (2 * ZONES), levels_rad, 2 * ZONES, q) for q in (RARE, 1 - RARE)
     )
-    return float(np.quantile(high_rad - low_rad, QUARTILES[-1]))
+    return float(np.quantile(high_rad - low_rad, 0.75))

@@ -7,7 +7,7 @@ import numpy as np
 
 from gearbench.analysis.figures import Backlash, Curve, Reversal
 from gearbench.analysis.robust import runs
-from gearbench.analysis.thresholds import FEW, LEAST_SAMPLES, ZONES
+from gearbench.analysis.thresholds import FEW, LEAST_SAMPLES
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.biases import (
     BALANCE,
@@ -45,7 +45,9 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     if len(position_rad) < 2 or not fit.contact.on_both_flanks:
         return None
     seen = seen_on(fit, 1.0, position_rad) & seen_on(fit, -1.0, position_rad)
-    seen = seen if seen.any() else ~seen
+    if not seen.any():  # then it was seen only as the output went from one flank to the other
+        changes_rad = fit.position_rad[np.flatnonzero(np.diff(fit.contact.flank))]
+        seen[np.searchsorted(position_rad[:-1], changes_rad)] = True
     rows = _gap_rows(fit, position_rad)
     mean_row = _gap_rows(fit, travelled_rad(fit, *directions, from_reversal=True)).mean(axis=0)
     # The output trails where the input drives, and leads where the output does.
@@ -60,6 +62,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     biases.append(lone_swing(fit, bumps.covers(fit.position_rad)))
     biases.append(closed_gap(fit, gap_rad))
     # With much play, "the same position" is itself loose, and so is the travel run both ways.
+    # The long waves change over about a radian, which is the scale of both.
     loose_rad = float(gap_rad.std()) * min(abs(fit.half_play_rad), 1.0)
     loose = "a play that is large beside the stroke", "Make the strokes longer."
     mean = Budget.of(*fit.components(mean_row), *biases)
@@ -163,9 +166,9 @@ def _same_position_shift_rad(fit: Fit, order: float, phasors: Floats) -> float:
     """
     if order <= SENSOR_ORDERS:
         return 0.0
-    shifts_rad = np.linspace(0.0, fit.half_play_rad, ZONES + 1)
+    shifts_rad = np.linspace(0.0, fit.half_play_rad, 17)
     if order > FINE_ORDER:
-        shifts_rad = np.linspace(-1, 1, 2 * ZONES + 1) * math.pi / 2 / order
+        shifts_rad = np.linspace(-1, 1, 33) * math.pi / 2 / order
     common, differing = phasors[::2] - 1j * phasors[1::2]
     turned = np.exp(1j * order * shifts_rad)
     left = np.abs((common + differing) * turned - (common - differing) / turned)

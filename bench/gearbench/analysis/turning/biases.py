@@ -80,18 +80,20 @@ def _hop_height_rad(fit: Fit) -> float:
 def _flight(fit: Fit) -> Component:
     """A cell just inside a flank may be in flight or lightly seated, and may be taken wrongly."""
     contact = fit.contact
-    # Flight that counts as seated makes the play read low, by a share of the noise. Where the
-    # flanks seldom share a place, the play rests on the cells beside the crossings.
-    low_rad = fit.cell_noise_rad * math.sqrt(contact.in_gap.mean() / max(fit.overlap, FEW))
-    # Contact that counts as flight makes it read high, by what those cells would have moved it.
+    # Flight that counts as seated makes the play read low, by a share of what cannot be told
+    # from the flank. Where the flanks seldom share a place, the play rests on just those cells.
+    unclear_rad = max(fit.cell_noise_rad, FEW * abs(fit.half_play_rad))
+    low_rad = unclear_rad * math.sqrt(contact.in_gap.mean() / max(fit.overlap, FEW))
+    # Contact that counts as flight makes it read high, by up to what those cells would move it.
     near = -fit.outward_rad < np.abs(fit.half_gap_rad) / 2
     left_out_rad = np.minimum(fit.outward_rad, fit.cell_noise_rad) * ~contact.seated
     sides = (near & (contact.flank == flank) for flank in (1.0, -1.0))
     high_rad = sum(abs(float(left_out_rad[side].mean())) for side in sides if side.any())
+    high_rad /= math.sqrt(3)  # a rectangular distribution
     # At speed it may lift off throughout, which shows as less play than in the slow cells.
     parts = [contact.seated & (fit.cells.is_fast == fast) for fast in (False, True)]
     slow_rad, fast_rad = (fit.outward_rad[part].sum() / max(part.sum(), 1) for part in parts)
-    sd_rad = max(low_rad, _hop_height_rad(fit), high_rad / 2, 2 * float(slow_rad - fast_rad))
+    sd_rad = max(low_rad, _hop_height_rad(fit), high_rad, 2 * float(slow_rad - fast_rad))
     cure = "Put a light drag on the driven shaft, and reverse gently."
     return Component("an output that leaves its flank", sd_rad, cure)
 

@@ -64,7 +64,7 @@ def _beyond_the_flanks(fit: Fit) -> Bools:
     """Flight stays within the gap. Where several strokes go far beyond it, a flank is misshapen."""
     past_rad = np.abs(fit.cells.error_rad - fit.middle_rad) - np.abs(fit.half_gap_rad)
     beyond = past_rad > np.maximum(fit.play_rad / 2, CLEAR_SDS * fit.cell_sds_rad)
-    zone = fit.zones(_zone_count(fit) // NEIGHBOURS + 1)
+    zone = fit.zones(_zone_count(fit) // 5 + 1)
     passes = np.unique([zone[beyond], fit.cells.stroke[beyond]], axis=1)
     return np.asarray(beyond & (np.bincount(passes[0], minlength=zone.max() + 1)[zone] > 1))
 
@@ -121,11 +121,9 @@ def find_bumps(fit: Fit) -> Bumps:
         on = seen.usable & (seen.flank == flank)
         passes = np.bincount(zone[on], minlength=count)
         lower, middle, upper = (
-            group_quantile(zone[on], seen.residual_rad[on], count, q) for q in (FEW, 1 / 2, MOST)
+            group_quantile(zone[on], seen.residual_rad[on], count, q) for q in (FEW, 0.5, MOST)
         )
-        local_rad = group_quantile(zone[on], noise_rad[on], count) / np.sqrt(
-            np.clip(passes, 1, NEIGHBOURS)
-        )
+        local_rad = group_quantile(zone[on], noise_rad[on], count) / np.sqrt(np.clip(passes, 1, 5))
         least_rad = np.maximum(fit.least_event_rad, CLEAR_SDS * local_rad)
         each_rad = np.maximum(least_rad / 2, FOOT * np.abs(middle))  # what every pass has to show
         repeats = (lower > each_rad) | (upper < -each_rad)

@@ -59,13 +59,13 @@ def caveats(fit: Fit, play: Play | None) -> list[Finding]:
 
 def poor_fit(adequacy: Adequacy) -> Finding:
     widened = "The intervals are wider to cover that, and no part is blamed."
-    if adequacy.disagrees:
-        message = (
-            f"Strokes that ran the same way are {angle_text(adequacy.apart_rad)} apart at the same "
-            f"place. {widened} Something may slip or lose counts: check the couplings, and run "
-            "more slowly."
-        )
-        return Finding("poor_fit", message, "inconclusive")
+    if adequacy.disagrees or adequacy.overshoots:
+        apart = angle_text(adequacy.apart_rad)
+        seen = f"Strokes that ran the same way are {apart} apart at the same place."
+        if not adequacy.disagrees:
+            seen = "For a part of the log, the output was further out than its flanks allow."
+        cure = "Something may slip or lose counts: check the couplings, and run more slowly."
+        return Finding("poor_fit", f"{seen} {widened} {cure}", "inconclusive")
     if adequacy.is_structured:
         seen = f"The output strays about ±{angle_text(2 * adequacy.structure_rad)} from the model."
     else:

@@ -27,7 +27,8 @@ class Contact:
 
     def keeps_enough_of(self, earlier: "Contact") -> bool:
         """A fit needs some cells, and a flank that has lost all of its own cannot win them back."""
-        return self.seated.mean() > FEW and self.on_both_flanks >= earlier.on_both_flanks
+        lost_a_flank = earlier.on_both_flanks and not self.on_both_flanks
+        return bool(self.seated.mean() > FEW) and not lost_a_flank
 
     def seated_on(self, flank: float) -> Bools:
         return np.asarray(self.seated & (self.flank == flank))

@@ -6,7 +6,6 @@ import numpy as np
 
 from gearbench.analysis.figures import Finding
 from gearbench.analysis.robust import (
-    QUARTILES,
     TURN_RAD,
     group_quantile,
     mad_sd,
@@ -112,7 +111,7 @@ def _folded(fit: Fit, seen: Excursions, source: Source) -> _Fold | None:
         # The knock of taking up the play repeats at each end of the travel.
         on = seen.usable & (seen.flank == flank) & (fit.cells.unsettled < FEW)
         lower, middle, upper = (
-            group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in QUARTILES
+            group_quantile(zone[on], seen.residual_rad[on], phases, q) for q in (0.25, 0.5, 0.75)
         )
         sightings = np.unique(passage[on] * phases + zone[on]).astype(np.intp) % phases
         counts = np.bincount(sightings, minlength=phases)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gearbench.analysis.robust import SD_PER_WIDTH, mad_sd, running_mean, white_sd
+from gearbench.analysis.robust import mad_sd, running_mean, white_sd
 from gearbench.analysis.thresholds import (
     CLEAR_SDS,
     FEW,
@@ -65,7 +65,7 @@ class Fit(Solution):
 
     @cached_property
     def cell_noise_rad(self) -> float:
-        """The standard deviation of a seated cell of unit weight."""
+        """The standard deviation of a cell of unit weight that is not in the gap."""
         scaled_rad = (self.residual_rad * np.sqrt(self.cells.weight))[~self.contact.in_gap]
         return max(mad_sd(scaled_rad), self.least_noise_rad)
 
@@ -100,7 +100,7 @@ class Fit(Solution):
         """The standard deviation of the output about its flank, beyond its sensors' noise."""
         # Lag that the model lacks is no ringing.
         left_rad = self.detrended(self.cells.speed_rad_s).residual_rad[self.contact.seated]
-        white_rad = max(SD_PER_WIDTH * self.travel.count_rad, white_sd(left_rad))
+        white_rad = max(self.travel.rounding_rad, white_sd(left_rad))
         left = float(left_rad.var()) - white_rad**2
         # A tooth's own shape is the same on both flanks. Ringing trails it, and so differs.
         return math.sqrt(self.fine_play_rad**2 / 2 + max(left, 0.0))
@@ -123,15 +123,15 @@ class Fit(Solution):
 
     @property
     def least_noise_rad(self) -> float:
-        return max(SD_PER_WIDTH * self.travel.count_rad / 2, self.model_error_rad)
+        return max(self.travel.rounding_rad / 2, self.model_error_rad)
 
     @cached_property
     def scatter_rad(self) -> float:
         """How far the mean of a few neighbouring cells usually is from the model."""
-        seated_rad = self.residual_rad[~self.contact.in_gap]
+        on_flanks_rad = self.residual_rad[~self.contact.in_gap]
         return max(
-            mad_sd(running_mean(seated_rad, NEIGHBOURS)),
-            SD_PER_WIDTH * self.travel.count_rad / NEIGHBOURS,
+            mad_sd(running_mean(on_flanks_rad, NEIGHBOURS)),
+            self.travel.rounding_rad / 5,
         )
 
     @cached_property

@@ -18,7 +18,7 @@ from scipy.special import expit, ndtr
 
 from gearbench.analysis.prepare.cells import Cells
 from gearbench.analysis.robust import TINY, group_quantile, running_mean, runs
-from gearbench.analysis.thresholds import CLEAR_SDS, FEW, MOST, NEIGHBOURS, RARE, SAMPLE_SIZE, ZONES
+from gearbench.analysis.thresholds import CLEAR_SDS, MOST, NEIGHBOURS, RARE, SAMPLE_SIZE, ZONES
 from gearbench.analysis.turning import markov
 from gearbench.analysis.turning.contact import Contact
 from gearbench.analysis.turning.fit import Fit
@@ -41,10 +41,11 @@ def find_contact(fit: Fit) -> Contact:
     flank = np.where(forward >= reverse, 1.0, -1.0)
     in_gap = chances[1] > np.maximum(forward, reverse)
     flying = in_gap
-    if fit.contact.reach > NEIGHBOURS / 2:  # else the cells are too far apart to follow a flight
+    if fit.contact.reach > 2:  # else the cells are too far apart to follow a flight
         flying = _with_approaches(_crossings(fit, flank, in_gap), fit.cells)
-    if fit.cells.torque_nm.any():  # a mesh that is seen to carry next to no torque is not seated
-        flying = flying | (priors.max(axis=0) < MOST)
+    is_light = priors.max(axis=0) < MOST
+    if fit.cells.torque_nm.any() and is_light.mean() < 0.5:  # else the torque tells too little
+        flying = flying | is_light  # a mesh that is seen to carry next to no torque is not seated
     seated = ~flying & ~_outliers(fit, flank, ~flying)
     contact = Contact(flank, in_gap, seated)
     return contact if contact.keeps_enough_of(fit.contact) else fit.contact
@@ -105,10 +106,11 @@ def _outliers(fit: Fit, flank: Floats, usable: Bools) -> Bools:
     outward_rad *= np.sign(fit.half_gap_rad) * flank
     nearby_rad = running_mean(outward_rad, NEIGHBOURS)
     sds_rad = np.maximum(fit.outward_sds(nearby_rad * usable), fit.model_error_rad)
+    least_rad = max(fit.scatter_rad, fit.travel.undithered_rad, fit.least_noise_rad)
     # Where all of a zone is off its flank, it is the model that is out, and it needs those cells.
-    zone = 2 * fit.zones() + (flank > 0)
+    zone = fit.flank_zones(flank)
     level_rad = group_quantile(zone[usable], nearby_rad[usable], 2 * ZONES)[zone]
-    far_together = np.abs(nearby_rad - level_rad) > CLEAR_SDS * np.maximum(sds_rad, fit.scatter_rad)
+    far_together = np.abs(nearby_rad - level_rad) > CLEAR_SDS * np.maximum(sds_rad, least_rad)
     if fit.contact.in_gap.mean() > RARE:  # then small hops are likely too
         envelope_rad = group_quantile(zone[usable], nearby_rad[usable], 2 * ZONES, MOST)[zone]
         far_together |= nearby_rad < np.minimum(envelope_rad, 0.0) - _HOP_SDS * sds_rad
@@ -120,7 +122,7 @@ def _densities(fit: Fit) -> Floats:
     noise_rad = fit.cell_sds_rad
     forward, reverse = (fit.residual_on(flank) / noise_rad for flank in (1.0, -1.0))
     # Uniform between the flanks, and blurred by the noise.
-    gap = np.abs(ndtr(forward) - ndtr(reverse)) / np.maximum(np.abs(forward - reverse), FEW)
+    gap = np.abs(ndtr(forward) - ndtr(reverse)) / np.maximum(np.abs(forward - reverse), 0.1)
     densities = np.array([_normal(forward), gap, _normal(reverse)])
     return np.asarray((densities + _normal(np.array(CLEAR_SDS))) / noise_rad)
 
@@ -130,14 +132,14 @@ def _normal(sds: Floats) -> Floats:
 
 
 def _priors(fit: Fit) -> Floats:
-    forward = np.clip(expit(torque_log_odds(fit)), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
+    forward = np.clip(expit(_torque_log_odds(fit)), _LEAST_CHANCE, 1 - _LEAST_CHANCE)
     gap = np.full(len(forward), _GAP_ODDS)
     if fit.cells.torque_nm.any():  # a mesh that is seen to carry torque is not in its gap
         gap *= (4 * forward * (1 - forward)) ** 2
     return np.array([forward, gap, 1 - forward])
 
 
-def torque_log_odds(fit: Fit) -> Floats:
+def _torque_log_odds(fit: Fit) -> Floats:
     """In favour of flank +1, by a logistic regression on what makes up the torque."""
     cells, position_rad = fit.cells, fit.position_rad
     causes = [np.ones(len(cells)), cells.direction, cells.acceleration_rad_s2, cells.torque_nm]
@@ -149,7 +151,7 @@ def torque_log_odds(fit: Fit) -> Floats:
     seated = np.flatnonzero(fit.contact.seated)
     sample = seated[:: len(seated) // SAMPLE_SIZE + 1]
     known, forward = features[:, sample], fit.contact.flank[sample] > 0
-    ridge = RARE * np.eye(len(features))  # or flanks that part perfectly would give infinite odds
+    ridge = 0.01 * np.eye(len(features))  # or flanks that part perfectly would give infinite odds
     coefficients = np.zeros(len(features))
     for _ in range(_NEWTON_STEPS):
         chance = expit(coefficients @ known)

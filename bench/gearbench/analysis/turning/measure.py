@@ -7,6 +7,9 @@ import numpy as np
 from gearbench.analysis import findings as words
 from gearbench.analysis.corrections import may_hide_play
 from gearbench.analysis.figures import Curve, Curves, Finding, Measurement, Ratio
+from gearbench.analysis.load import health
+from gearbench.analysis.load.results import LoadResults
+from gearbench.analysis.load.series import TimeSeries
 from gearbench.analysis.prepare.cells import reduce_to_cells
 from gearbench.analysis.prepare.rows import Rows, prepare
 from gearbench.analysis.prepare.stalls import Stall, find_stalls, longest_free_part
@@ -99,10 +102,12 @@ def _measured(log: Log, rows: Rows, setup: Setup) -> Measurement:
 
 
 def _torque_nm(log: Log, rows: Rows) -> Floats:
-    """At each row, from either shaft's sensor: only its changes matter. Zero without one."""
-    for torque_nm in (log.output_torque_nm, log.input_torque_nm):
-        if torque_nm is not None and (valid := np.isfinite(torque_nm)).mean() > 0:
-            return np.interp(rows.time_s, log.time_s[valid], torque_nm[valid])
+    """At each row, from a sound sensor on either shaft: only its changes matter. Else zero."""
+    angle = TimeSeries(rows.time_s, rows.input.angle_rad)
+    for channel in (health.OUTPUT_TORQUE, health.INPUT_TORQUE):
+        # What is wrong with a sensor is said with the figures under load.
+        if torque := health.torque_readings(LoadResults(), log, channel, angle, running=True):
+            return torque.at(rows.time_s)
     return np.zeros(len(rows.time_s))
 
 

@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from gearbench.analysis.robust import SD_PER_WIDTH
-from gearbench.analysis.thresholds import MOST, ZONES
+from gearbench.analysis.thresholds import ZONES
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.biases import seating_biases
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import SLOPE
 from gearbench.analysis.turning.usual import MESH_ERROR_RAD, STEEPEST_MESH
-from gearbench.analysis.turning.waves import FEW_CYCLES
+from gearbench.analysis.turning.waves import FEW_CYCLES, WHOLE_TURNS
 from gearbench.analysis.uncertainty import Budget, Component
 
 
@@ -22,7 +22,7 @@ def measure_ratio(fit: Fit, adequacy: Adequacy) -> tuple[float, Budget] | None:
     budget = Budget.of(
         *fit.components(row),
         # These are not even along a stroke, so up to half of each passes for slope.
-        *Budget.of(*seating_biases(fit)).scaled(1 / 2 / fit.span_rad).components,
+        *Budget.of(*seating_biases(fit)).scaled(0.5 / fit.span_rad).components,
         adequacy.misfit(2 / fit.span_rad),
         _hidden_slope(fit),
     )
@@ -35,7 +35,7 @@ def reciprocal(slope: float, budget: Budget) -> tuple[float, Budget] | None:
     None where the slope may be next to nothing.
     """
     share = budget.u95 / abs(slope)
-    return None if share >= MOST else (1 / slope, budget.scaled(1 / slope**2 / (1 - share)))
+    return None if share >= 0.9 else (1 / slope, budget.scaled(1 / slope**2 / (1 - share)))
 
 
 def _hidden_slope(fit: Fit) -> Component:
@@ -48,7 +48,7 @@ def _hidden_slope(fit: Fit) -> Component:
     unexplained = [wave for wave in fit.waves if not wave.expected and wave.order < longest_order]
     rows = fit.wave_rows(fit.position_rad, fit.contact.flank, unexplained)
     error_rad = fit.residual_rad + rows @ fit.coefficients
-    zone = 2 * fit.zones(ZONES // 2) + (fit.contact.flank > 0)
+    zone = fit.flank_zones(fit.contact.flank, ZONES // 2)
     totals = np.bincount(zone, fit.weight)
     levels_rad = np.bincount(zone, fit.weight * error_rad)[totals > 0] / totals[totals > 0]
     bend = float(np.std(levels_rad)) / SD_PER_WIDTH / fit.span_rad
@@ -57,5 +57,5 @@ def _hidden_slope(fit: Fit) -> Component:
     return Component(
         "error that is longer than the stroke",
         0.0 if fit.covers_a_turn else math.hypot(bend, tooth),
-        "Turn the output further, a full turn or more each way.",
+        WHOLE_TURNS,
     )

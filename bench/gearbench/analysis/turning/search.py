@@ -14,7 +14,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gearbench.analysis.robust import SD_PER_WIDTH, mad_sd, running_mean
+from gearbench.analysis.robust import mad_sd, running_mean
+from gearbench.analysis.thresholds import ENOUGH_SAMPLES
 from gearbench.analysis.turning import phases, starts
 from gearbench.analysis.turning.fit import LEAST_SEPARATION_SDS, Fit
 from gearbench.analysis.turning.flanks import log_likelihood
@@ -30,7 +31,8 @@ _trace = logging.getLogger(__name__)
 # Prices, in log-likelihood per cell: 0.01 is the same as 1 % less noise. They were set on logs from
 # a physics engine, so that no sound joint is blamed and planted slip is still found.
 _STEP_PRICE = 0.04
-_CLOSED_GAP_PRICE = 0.2
+_WAVE_PRICE = 0.005  # enough waves can draw any crossing
+_NO_PLAY_PRICE = 0.2
 _MOST_FLIGHT = 0.3  # a sine wave that is cut in two leaves half its cells in the gap
 
 
@@ -49,14 +51,17 @@ class Hypothesis:
     def score(self) -> float:
         fit = self.fit
         price = _STEP_PRICE * (self.slips + (not self.by_drag) / 2)
-        price += _CLOSED_GAP_PRICE * fit.gap_closes
+        price += _WAVE_PRICE * sum(not wave.expected for wave in fit.waves)
+        # Few trains have no play, in places or at all. Steps are more likely to be that play.
+        if fit.gap_closes or (self.by_drag and self.slips and not fit.has_two_clear_flanks):
+            price += _NO_PLAY_PRICE
         return log_likelihood(fit) - price
 
 
 def search(problem: Problem) -> Hypothesis:
     by_drag, *rivals = _hypotheses(problem)
     if any(not each.by_drag and each.score > by_drag.score for each in rivals):
-        # Steps in a train that shows no play are far more likely to be that play.
+        # The output does cross its gap, then, so steps with no play beside them are crossings.
         rivals = [each for each in rivals if not each.by_drag or each.fit.has_two_clear_flanks]
     best = _converged(problem, max([by_drag, *rivals], key=lambda hypothesis: hypothesis.score))
     if step := lone_crossing(best.fit):
@@ -88,7 +93,8 @@ def _hypotheses(problem: Problem) -> list[Hypothesis]:
     if slipped.slips and (guess := starts.by_torque_despite_slip(by_drag, slipped.slips)):
         add("torque and one slip", *guess)
     is_explained = any(hypothesis.fit.has_two_clear_flanks for hypothesis in hypotheses)
-    if not is_explained and by_drag.cell_noise_rad > SD_PER_WIDTH * problem.travel.count_rad:
+    is_noisy = by_drag.cell_noise_rad > problem.travel.rounding_rad
+    if not is_explained and is_noisy and len(by_drag.cells) > ENOUGH_SAMPLES:
         rival = _trial(problem, "residual", phases.first_fit(problem, starts.by_residual(by_drag)))
         # Rounding and a wave can be cut in two as well.
         fit = rival.fit
@@ -128,5 +134,4 @@ def _shows_two_levels(fit: Fit) -> bool:
     if not contact.on_both_flanks:
         return False
     scatter_rad = mad_sd(running_mean(fit.residual_rad[contact.seated], contact.reach))
-    rounding_rad = SD_PER_WIDTH * fit.travel.count_rad
-    return fit.play_rad > max(LEAST_SEPARATION_SDS * scatter_rad, rounding_rad)
+    return fit.play_rad > max(LEAST_SEPARATION_SDS * scatter_rad, fit.travel.rounding_rad)

@@ -76,7 +76,7 @@ def _slip_findings(
     play_rad = max(fit.travel.play_rad, fit.play_rad)
     widest_rad = LOOSEST_PLACE * play_rad if play_rad > fit.least_event_rad else np.inf
     wanders = adequacy.apart_rad > min(widest_rad, LOOSEST_TRAIN_RAD + play_rad)
-    if adequacy.disagrees and wanders and not messages:
+    if (adequacy.disagrees or adequacy.overshoots) and wanders and not messages:
         messages.append(
             f"Strokes that ran the same way are {angle_text(adequacy.apart_rad)} apart at the same "
             f"place, which is more than the play. {look}"

@@ -110,7 +110,7 @@ class Solution:
     @cached_property
     def half_play_rad(self) -> float:
         """Over the travel, without wind-up or take-up; negative where the output trails."""
-        position_rad = self.position_rad[::ZONES]
+        position_rad = self.position_rad[:: len(self.cells) // 400 + 1]
         rows = self.wave_rows(position_rad, 1.0) - self.wave_rows(position_rad, -1.0)
         return self.value(HALF_PLAY) + float(rows.mean(axis=0) @ self.coefficients) / 2
 
@@ -140,6 +140,10 @@ class Solution:
         """In which of so many equal parts of the travel each cell lies."""
         place = (self.position_rad - self.position_rad.min()) / self.span_rad
         return np.asarray(place * count, dtype=np.intp)
+
+    def flank_zones(self, flank: Floats, count: int = ZONES) -> Ints:
+        """The same, with each part taken twice: once for each flank."""
+        return np.asarray(2 * self.zones(count) + (flank > 0))
 
     @cached_property
     def overlap(self) -> float:

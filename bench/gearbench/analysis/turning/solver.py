@@ -8,9 +8,9 @@ import numpy as np
 
 from gearbench.analysis.prepare.cells import Travel
 from gearbench.analysis.prepare.rows import Jump
-from gearbench.analysis.robust import SD_PER_WIDTH, mad_sd
+from gearbench.analysis.robust import mad_sd
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.thresholds import FEW, LEAST_NOISE_RAD
+from gearbench.analysis.thresholds import LEAST_NOISE_RAD
 from gearbench.analysis.turning.contact import Contact
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.regression import NormalEquations, long_run_noise
@@ -60,7 +60,7 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
     # The noise sets the weight of the priors, yet comes from the residual. So trust the log first.
     rough_rad = last.noise_rad if last else float(np.std(np.diff(cells.error_rad)))
     admitted = {term for term in terms if term.admission}
-    noise_rad = noise_of(admitted, max(FEW * rough_rad, LEAST_NOISE_RAD))
+    noise_rad = noise_of(admitted, max(rough_rad / 10, LEAST_NOISE_RAD))
     # Creep has to be as large as a step that would show, and is not itself taken for noise.
     least_creep_rad = last.detrended(cells.path_rad).least_event_rad if last else math.inf
     while True:  # backward elimination
@@ -101,14 +101,17 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
 
 
 def _precision(fit: Fit) -> Floats:
-    """Cells count less at a speed at which the output is noisier."""
+    """The fast cells count less if they are noisier, as the output then rings or lifts off.
+
+    Noisy slow cells count in full: an output that sticks and jumps stays on its flank.
+    """
     scaled_rad, is_fast = fit.residual_rad * np.sqrt(fit.cells.weight), fit.cells.is_fast
-    least_rad = max(SD_PER_WIDTH * fit.travel.count_rad, fit.model_error_rad)
+    least_rad = max(fit.travel.rounding_rad, fit.model_error_rad)
     fast, slow = (
         max(mad_sd(scaled_rad[~fit.contact.in_gap & part]) or fit.cell_noise_rad, least_rad)
         for part in (is_fast, ~is_fast)
     )
-    return np.maximum((min(fast, slow) / np.where(is_fast, fast, slow)) ** 2, FEW)
+    return np.where(is_fast, np.clip((slow / fast) ** 2, 0.1, 1.0), 1.0)
 
 
 def _without_step_cells(contact: Contact, terms: list[Term]) -> Contact:

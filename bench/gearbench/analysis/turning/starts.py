@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gearbench.analysis.robust import TINY, TURN_RAD, group_quantile, runs
-from gearbench.analysis.thresholds import FEW, MOST, NEIGHBOURS, RARE, SAMPLE_SIZE
+from gearbench.analysis.thresholds import FEW, NEIGHBOURS, RARE, SAMPLE_SIZE
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.terms import HALF_PLAY, Step
 from gearbench.analysis.turning.waves import FINE_ORDER
@@ -71,7 +71,7 @@ class _Mixes:
         halves_rad = self.flanks @ error_rad / np.maximum(unexplained, 1.0)
         left = error_rad @ error_rad - halves_rad**2 * unexplained
         best = int(left.argmin())
-        if left[best] >= MOST * left[0]:
+        if left[0] - left[best] < FEW * left[0]:
             return math.inf, None
         flank = np.where(self.factors[best] @ self.causes >= 0, 1.0, -1.0)
         # A logged torque can have either sense. Make flank +1 the one on which the output trails.
@@ -115,7 +115,7 @@ def by_residual(fit: Fit) -> Floats:
 def _factors(fit: Fit) -> Floats:
     """A row of factors on the causes for each mix. The first is drag alone."""
     # On part of a turn, the weight matters only if it changes sides on or near the travel.
-    reach_rad = min(fit.span_rad / MOST, math.pi) / 2
+    reach_rad = min(1.1 * fit.span_rad, math.pi) / 2
     verticals_rad = np.linspace(-reach_rad, reach_rad, _VERTICALS, endpoint=False)
     weights = [sense * weight / np.sin(reach_rad) for weight in _WEIGHTS for sense in (1, -1)]
     gravity = [(0.0, 0.0)]
@@ -137,13 +137,14 @@ def _beyond_smooth(
     cells, position_rad = fit.cells[sample], fit.position_rad[sample]
     drift = 1.0 * (cells.time_s >= step.time_s) if step else cells.path_rad
     columns = [np.ones(len(cells)), position_rad, drift]
-    columns += [cells.speed_rad_s] * free_lag
+    if free_lag:
+        columns.append(cells.speed_rad_s)
     for wave in fit.waves:
-        if wave.expected and not wave.admission and wave.order > fit.bin_order / 2:
-            columns += wave.at(position_rad, 1.0)[:2] * (wave.order < 2 * FINE_ORDER)
+        if wave.expected and not wave.admission and fit.bin_order / 2 < wave.order < 2 * FINE_ORDER:
+            columns += wave.at(position_rad, 1.0)[:2]
     design = np.array(columns).T
     design /= np.linalg.norm(design, axis=0) + TINY
     basis, sizes, _ = np.linalg.svd(design, full_matrices=False)
-    basis = basis[:, sizes > RARE]
+    basis = basis[:, sizes > 0.01]
     error_rad = cells.error_rad - fit.stepped_rad(cells.time_s)
     return basis, error_rad - basis @ (error_rad @ basis)

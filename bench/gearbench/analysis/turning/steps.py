@@ -16,10 +16,7 @@ from gearbench.analysis.prepare.rows import Jump
 from gearbench.analysis.robust import mad_sd, median, runs
 from gearbench.analysis.thresholds import (
     CLEAR_SDS,
-    ENOUGH_SAMPLES,
     LEAST_EVENT_RAD,
-    LIKELY_SDS,
-    NEIGHBOURS,
     STANDOUT_SDS,
     ZONES,
 )
@@ -52,7 +49,7 @@ def fresh_step(fit: Fit) -> Step | None:
     for block in _BLOCK_CELLS:
         least_rad, places = _candidates(fit, block)
         places.sort(key=lambda place: -score.gain[place[0] : place[1]].max())
-        for start, stop in places[:ENOUGH_SAMPLES]:
+        for start, stop in places[:MOST_STEPS]:
             residual_rad = score.residual_rad(start + int(score.gain[start:stop].argmax()))
             size_rad = _rise_rad(residual_rad, start, stop, block)
             if abs(size_rad) > least_rad and _lasts(fit, residual_rad, start, stop, size_rad):
@@ -93,27 +90,29 @@ class _ScoreTest:
 
 
 def lone_crossing(fit: Fit) -> Step | None:
-    """The only change of flank, if it comes in mid-stroke. Nothing then tells it from slip."""
+    """The only change of flank, unless a reversal explains it. Nothing else tells it from slip."""
     seated = np.flatnonzero(fit.contact.seated)
     changes = np.flatnonzero(np.diff(fit.contact.flank[seated]))
     if len(changes) != 1:
         return None
     start, stop = seated[changes[0] : changes[0] + 2].tolist()
-    if fit.cells.stroke[start] != fit.cells.stroke[stop]:
+    # The output may coast across its gap well before the input turns back.
+    coasted = fit.has_two_clear_flanks and np.mean(fit.contact.flank == fit.cells.direction) > 0.75
+    if fit.cells.reversals and (coasted or fit.cells.stroke[start] != fit.cells.stroke[stop]):
         return None
     time_s = float(fit.cells.time_s[start] + fit.cells.time_s[stop]) / 2
-    return Step(time_s=time_s, sd=LIKELY_SDS * fit.play_rad, start=start, stop=stop)
+    return Step(time_s=time_s, sd=3 * fit.play_rad, start=start, stop=stop)
 
 
 def refuted_steps(fit: Fit) -> list[Step]:
-    """The slips that are too small or may be play; or else the least of those that are in doubt."""
+    """The slips that are too small or may be play; or else the smallest one that is in doubt."""
     refuted = [
         step
         for step in fit.slips
         if abs(fit.value(step)) < fit.least_event_rad or _may_be_play(fit, step)
     ]
     vague = [step for step in fit.slips if abs(fit.value(step)) < CLEAR_SDS * fit.sd(step)]
-    return refuted or sorted(vague, key=lambda step: step.sd)[:1]
+    return refuted or sorted(vague, key=lambda step: abs(fit.value(step)))[:1]
 
 
 def _may_be_play(fit: Fit, step: Step) -> bool:
@@ -133,7 +132,7 @@ def _within_play(fit: Fit, size_rad: float) -> bool:
 def _candidates(fit: Fit, block: int) -> tuple[float, list[tuple[int, int]]]:
     """The least rise that stands out, and the stretches with such a rise or a change of flank."""
     blocks = len(fit.cells) // block
-    if blocks < 2 * NEIGHBOURS:
+    if blocks < 10:
         return math.inf, []
     levels_rad = np.median(fit.residual_rad[: blocks * block].reshape(blocks, block), axis=1)
     rises_rad = levels_rad[2:] - levels_rad[:-2]
@@ -162,4 +161,4 @@ def _placed(fit: Fit, residual_rad: Floats, start: int, stop: int, size_rad: flo
     halfway_rad = (residual_rad[start - 1] + residual_rad[stop]) / 2
     middle = start + int(np.sum((residual_rad[start:stop] - halfway_rad) * size_rad <= 0))
     time_s = float(fit.cells.time_s[middle - 1] + fit.cells.time_s[middle]) / 2
-    return Step(time_s=time_s, sd=LIKELY_SDS * abs(size_rad), start=start, stop=stop)
+    return Step(time_s=time_s, sd=3 * abs(size_rad), start=start, stop=stop)

@@ -118,7 +118,7 @@ WIND_UP = Regressor(
     cure="Vary the torque more on each flank.",
     sd=0.0,
     admission=Admission(FLAT, LIKELY_SDS),
-    shape_error=FEW,  # teeth stiffen under load, so a line does not quite reach zero torque
+    shape_error=0.1,  # teeth stiffen under load, so a line does not quite reach zero torque
     column=_mesh_torque_nm,
 )
 # The last of the play closes only as a stroke goes on.

@@ -7,7 +7,7 @@ import numpy as np
 
 from gearbench.analysis.figures import Curve, FlankError, Order, TransmissionError
 from gearbench.analysis.setup import SAME_ORDER, Setup
-from gearbench.analysis.thresholds import CLEAR_SDS, FEW, LIKELY_SDS, MOST
+from gearbench.analysis.thresholds import CLEAR_SDS, FEW, LIKELY_SDS
 from gearbench.analysis.turning.adequacy import Adequacy
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import Fit
@@ -168,11 +168,11 @@ def _peaks(fit: Fit, sources: list[Source]) -> list[Peak]:
         common_rad, differing_rad = fit.amplitudes(wave)
         amplitude_rad = math.hypot(common_rad, differing_rad)  # the root mean square of both flanks
         sd_rad = math.sqrt(np.diag(fit.covariance)[fit.columns[wave]][:PHASORS].sum() / 2)
-        tolerance = wave.order_sd / LIKELY_SDS + SAME_ORDER * wave.order
+        tolerance = wave.order_sd / 3 + SAME_ORDER * wave.order
         source, multiple = nearest_harmonic(wave.order, sources, tolerance) or (None, 1)
         # What may be rounding has to be clear, and to be passed more than once on a flank.
         suspect = _may_be_rounding(fit, wave) and source is None
-        needed_sds = LIKELY_SDS if not suspect else CLEAR_SDS if _repeats(fit) else math.inf
+        needed_sds = LIKELY_SDS if not suspect else CLEAR_SDS if _passes_twice(fit) else math.inf
         if wave.order >= _LEAST_CYCLES * fit.bin_order and amplitude_rad > needed_sds * sd_rad:
             leak = 2 * wave.moved_on(fit.half_play_rad)
             shared_rad = common_rad - leak * differing_rad
@@ -180,8 +180,8 @@ def _peaks(fit: Fit, sources: list[Source]) -> list[Peak]:
     return sorted(peaks, key=lambda peak: -peak.amplitude_rad)
 
 
-def _repeats(fit: Fit) -> bool:
-    return bool(np.ptp(fit.cells.path_rad) > 2 * MOST * fit.span_rad)
+def _passes_twice(fit: Fit) -> bool:
+    return bool(np.ptp(fit.cells.path_rad) > 1.8 * fit.span_rad)
 
 
 def _name(peak: Peak, setup: Setup, sources: list[Source]) -> str:

@@ -10,12 +10,12 @@ from gearbench.analysis.figures import Finding
 from gearbench.analysis.prepare.rows import Rows
 from gearbench.analysis.robust import TURN_RAD
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.thresholds import MISFIT, MOST, SAMPLE_SIZE, ZONES
+from gearbench.analysis.thresholds import MISFIT, MOST, SAMPLE_SIZE
 from gearbench.analysis.uncertainty import Component
 from gearbench.arrays import Floats
 
 _DEGREE = 5
-_RUNOUT_RAD = math.radians(0.5)  # the worst that gears add, once a turn
+_WORST_RUNOUT_RAD = math.radians(0.5)  # the worst that gears add, once a turn
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def find_linkage(rows: Rows, setup: Setup) -> Linkage | None:
     """None unless a smooth curve fits far better than a line, and bends more than sensors can."""
     path_rad = np.cumsum(np.abs(np.diff(rows.output.angle_rad, prepend=rows.output.angle_rad[0])))
     sample = np.unique(np.searchsorted(path_rad, np.linspace(0, path_rad[-1], SAMPLE_SIZE)))
-    if len(sample) < 2 * ZONES:
+    if len(sample) < 32:
         return None
     input_rad, output_rad = rows.input.angle_rad[sample], rows.output.angle_rad[sample]
     domain, span_rad = (output_rad.min(), output_rad.max()), float(np.ptp(output_rad))
@@ -74,7 +74,7 @@ def find_linkage(rows: Rows, setup: Setup) -> Linkage | None:
     input_accuracy_rad, output_accuracy_rad = setup.worst_accuracies_rad
     # The most that a wave of unit amplitude and order n can bend over the travel.
     bends = [min((n * span_rad) ** 2 / 8, 2.0) for n in (1, 2, size)]
-    explained_rad = (output_accuracy_rad + _RUNOUT_RAD) * (bends[0] + bends[1] / 2) * size
+    explained_rad = (output_accuracy_rad + _WORST_RUNOUT_RAD) * (bends[0] + bends[1] / 2) * size
     explained_rad += input_accuracy_rad * bends[2] + rows.input.jitter_rad
     explained_rad += size * rows.output.jitter_rad
     bend_rad = float(np.ptp(straight_rad - left_rad))

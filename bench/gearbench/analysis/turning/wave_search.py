@@ -1,6 +1,7 @@
 """Revises the model's waves from what the last fit showed."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
@@ -54,7 +55,7 @@ def _widened(wave: Wave, fit: Fit) -> Wave:
         return wave
     before = min(fit.waves, key=lambda other: abs(other.order - wave.order), default=None)
     if before is None or abs(before.order - wave.order) > _ORDER_STEP_BINS * fit.bin_order:
-        return replace(wave, sd=wave.sd / RARE)
+        return replace(wave, sd=100 * wave.sd)
     # A prior that was far too narrow has left most of the wave in the residual.
     columns = np.array(before.at(fit.position_rad, fit.contact.flank))
     left_rad = 2 * columns @ (fit.weight * fit.residual_rad) / fit.weight.sum()
@@ -100,16 +101,18 @@ def _named(wave: Wave, sources: list[Source], tolerance: float) -> Wave:
 def fresh_waves(fit: Fit, setup: Setup) -> list[Wave]:
     """The waves that the residual still shows."""
     order, amplitude_rad = spectrum(fit, fit.residual_rad, fit.weight)
-    # Rounding beats with steady sampling into fine false waves. A real one is there at any speed,
-    # and a faint one needs a known part behind it.
+    # Rounding, ringing and stick-slip beat with steady sampling into fine false waves. A real one
+    # is there at any speed, and a faint one needs a known part behind it.
     fast = fit.cells.is_fast
     parts_rad = [spectrum(fit, fit.residual_rad, fit.weight * part)[1] for part in (fast, ~fast)]
-    plausible = order < FINE_ORDER + FEW_CYCLES * fit.bin_order
-    plausible |= 2 * np.minimum(*parts_rad) > np.maximum(amplitude_rad, FEW * fit.travel.count_rad)
+    at_both_rad = 2 * np.minimum(*parts_rad)
+    of_a_part = np.zeros(len(order), dtype=bool)
     sources = setup.sources(1 / fit.slope)
-    for source in sources:
-        for multiple in (2, 3):
-            plausible |= np.abs(order - multiple * source.order) < _ORDER_STEP_BINS * fit.bin_order
+    for source, multiple in product(sources, (2, 3)):
+        of_a_part |= np.abs(order - multiple * source.order) < _ORDER_STEP_BINS * fit.bin_order
+    plausible = order < FINE_ORDER + FEW_CYCLES * fit.bin_order
+    plausible |= at_both_rad > np.maximum(amplitude_rad, FEW * fit.travel.count_rad)
+    plausible |= of_a_part & (fit.cells.at_one_speed | (at_both_rad > amplitude_rad))
     least_rad = max(RARE * fit.travel.count_rad, LEAST_NOISE_RAD / 2)
     waves = _clear_peaks(fit, order, amplitude_rad, np.where(plausible, least_rad, np.inf))
     # Long waves pull each other's peaks aside, so only fine ones are named at first sight.
@@ -149,14 +152,14 @@ def _clear_peaks(fit: Fit, order: Floats, amplitude_rad: Floats, least_rad: Floa
             continue
         highest_rad = max(highest_rad, size_rad)
         # A long wave differs little between the flanks, or it could stand in for a crossing.
-        play_sd = size_rad * (1 if at < SENSOR_ORDERS else LIKELY_SDS)
+        play_sd = size_rad * (1 if at < SENSOR_ORDERS else 3)
         if not _shows_both_flanks(fit):
             play_sd = size_rad * min(at * abs(fit.half_play_rad), 1.0)
         order_sd = _ORDER_STEP_BINS * fit.bin_order
         found.append(
             Wave(
                 order=at,
-                sd=LIKELY_SDS * size_rad,
+                sd=3 * size_rad,
                 play_sd=play_sd,
                 expected=False,
                 order_sd=order_sd,

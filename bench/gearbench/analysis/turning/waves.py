@@ -25,7 +25,7 @@ PHASORS = 4  # the columns of a wave whose order is known
 SENSOR_ORDERS = 8.5  # the output sensor's own error lies below this order
 FINE_ORDER = 30  # above this lie teeth, ringing, and rounding that beats with the sampling
 
-_WHOLE_TURNS = "Turn the output further, a full turn or more each way."
+WHOLE_TURNS = "Turn the output further, a full turn or more each way."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,7 +36,7 @@ class Wave(Term):
     """
 
     source: str = "error that varies with position"
-    cure: str = _WHOLE_TURNS
+    cure: str = WHOLE_TURNS
     order: float
     play_sd: float = 0.0  # the prior of the second pair
     expected: bool = True  # else it was found in the log
