@@ -115,6 +115,7 @@ def test_a_bend_in_a_short_travel_is_not_taken_for_flight():
     time_s = np.arange(len(place)) / 100
     result = analyze(Log(time_s, Shaft(300 * ideal_rad), Shaft(ideal_rad + error_rad)))
     assert_holds(result, 3)
+    assert result.transmission_error.orders == ()
 
 
 def test_a_play_that_varies_widely_is_still_measured():

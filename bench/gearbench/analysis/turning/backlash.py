@@ -91,6 +91,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     mean_arcmin = max(mean_rad, 0.0) * ARCMIN_PER_RAD
     torques_nm = fit.cells.torque_nm[fit.contact.seated]
     wind_up_arcmin = abs(fit.value(WIND_UP)) * float(np.ptp(torques_nm)) * ARCMIN_PER_RAD
+    is_wound_up = any(term.source == WIND_UP.source for term in fit.admitted)
     figures = Backlash(
         mean_arcmin=mean_arcmin,
         u95_arcmin=budgets["backlash"].u95,
@@ -106,7 +107,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
         ),
         predicted_arcmin=None,
         each_reversal=reversals,
-        wind_up_arcmin=wind_up_arcmin or None,
+        wind_up_arcmin=wind_up_arcmin if is_wound_up else None,
     )
     local_sd_rad = Budget.of(*local).sd
     u95_arcmin = np.hypot(sds_rad, local_sd_rad) * mean.u95 / mean.sd * ARCMIN_PER_RAD

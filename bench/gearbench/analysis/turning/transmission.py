@@ -118,7 +118,7 @@ def _profile(
     tooth_order = min((s.order for s in sources if s.kind == "mesh"), default=FEWEST_TEETH)
     teeth, of_sensors = np.zeros((2, len(fit.coefficients)))
     for wave in fit.waves:
-        teeth[fit.columns[wave]] = wave.order > (1 - SAME_ORDER) * tooth_order
+        teeth[fit.columns[wave]] = not wave.is_guess and wave.order > (1 - SAME_ORDER) * tooth_order
         of_sensors[fit.columns[wave]][:2] = _sensor_share(fit, wave, setup, sources)
     error_rad = rows @ fit.coefficients + sharp_rad
     teeth_rad = rows @ (fit.coefficients * teeth) + sharp_rad
@@ -164,7 +164,7 @@ def faint_waves(fit: Fit, factor: float = 1.0) -> Component:
 
 def _peaks(fit: Fit, sources: list[Source]) -> list[Peak]:
     peaks = []
-    for wave in fit.waves:
+    for wave in (wave for wave in fit.waves if not wave.is_guess):
         common_rad, differing_rad = fit.amplitudes(wave)
         amplitude_rad = math.hypot(common_rad, differing_rad)  # the root mean square of both flanks
         sd_rad = math.sqrt(np.diag(fit.covariance)[fit.columns[wave]][:PHASORS].sum() / 2)

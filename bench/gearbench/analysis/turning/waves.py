@@ -40,6 +40,7 @@ class Wave(Term):
     order: float
     play_sd: float = 0.0  # the prior of the second pair
     expected: bool = True  # else it was found in the log
+    is_guess: bool = False  # it stands in for a long wave of unknown order
     # Where the order is fitted too: the last coefficients, which give a fifth column, the
     # derivative by order (Gauss-Newton), and that column's prior.
     last: tuple[float, ...] = ()
@@ -87,7 +88,7 @@ def expected_waves(
     if all(abs(wave.order / bin_order - 1) > 1 / 2 for wave in waves):
         # An unknown part can bend the error in a wave too long to be found. Its prior grows from
         # nothing to what the log shows.
-        waves.append(Wave(order=bin_order, sd=LEAST_NOISE_RAD))
+        waves.append(Wave(order=bin_order, sd=LEAST_NOISE_RAD, is_guess=True))
     # What is fixed to a faster shaft has moved on between the flanks, by up to the play.
     return [
         replace(w, play_sd=math.hypot(w.play_sd, w.sd * w.moved_on(half_play_rad)))
@@ -113,7 +114,10 @@ def _of_part(source: Source, half_play_rad: float, bin_order: float) -> list[Wav
     if source.kind == "unknown belt":
         orders = [order * turns for turns in _BELT_TURNS if order * turns < 2 * bin_order]
         name, cure = "a belt's own period", "State `belt_teeth`, or turn the output further."
-        return [Wave(source=name, cure=cure, order=each, sd=runout_rad) for each in orders]
+        return [
+            Wave(source=name, cure=cure, order=each, sd=runout_rad, is_guess=True)
+            for each in orders
+        ]
     return [Wave(order=order, sd=runout_rad, play_sd=play_rad * (source.kind == "shaft"))]
 
 
