@@ -18,7 +18,7 @@ from gearbench.analysis.turning.biases import (
 )
 from gearbench.analysis.turning.bumps import Bumps
 from gearbench.analysis.turning.fit import Fit
-from gearbench.analysis.turning.places import seen_on, travelled_rad
+from gearbench.analysis.turning.places import seen_on_both, travelled_rad
 from gearbench.analysis.turning.terms import HALF_PLAY, WIND_UP
 from gearbench.analysis.turning.transmission import faint_waves
 from gearbench.analysis.turning.waves import FINE_ORDER, PHASORS, SENSOR_ORDERS
@@ -44,10 +44,7 @@ def measure_backlash(fit: Fit, bumps: Bumps, adequacy: Adequacy) -> Play | None:
     position_rad = travelled_rad(fit, *directions)
     if len(position_rad) < 2 or not fit.contact.on_both_flanks:
         return None
-    seen = seen_on(fit, 1.0, position_rad) & seen_on(fit, -1.0, position_rad)
-    if not seen.any():  # then it was seen only as the output went from one flank to the other
-        changes_rad = fit.position_rad[np.flatnonzero(np.diff(fit.contact.flank))]
-        seen[np.searchsorted(position_rad[:-1], changes_rad)] = True
+    seen = seen_on_both(fit, position_rad)
     rows = _gap_rows(fit, position_rad)
     mean_row = _gap_rows(fit, travelled_rad(fit, *directions, from_reversal=True)).mean(axis=0)
     # The output trails where the input drives, and leads where the output does.

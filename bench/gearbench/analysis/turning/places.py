@@ -38,7 +38,19 @@ def travelled_rad(fit: Fit, *directions: float, from_reversal: bool = False) -> 
 
 def seen_on(fit: Fit, flank: float, position_rad: Floats) -> Bools:
     """Whether the output was seated on this flank within half a zone of each position."""
-    own_rad = np.sort(fit.position_rad[fit.contact.seated_on(flank)])
+    return _is_near(fit, fit.contact.seated_on(flank), position_rad)
+
+
+def seen_on_both(fit: Fit, position_rad: Floats) -> Bools:
+    """Where the flanks share no place, the play was seen only at the crossings between them."""
+    shared = seen_on(fit, 1.0, position_rad) & seen_on(fit, -1.0, position_rad)
+    changes = np.append(np.diff(fit.contact.flank) != 0, False)
+    choices = (shared, _is_near(fit, changes, position_rad))
+    return next((seen for seen in choices if seen.any()), ~shared)
+
+
+def _is_near(fit: Fit, cells: Bools, position_rad: Floats) -> Bools:
+    own_rad = np.sort(fit.position_rad[cells])
     reach_rad = max(min(fit.span_rad, TURN_RAD) / ZONES / 2, 2 * fit.travel.width_rad)
     below, above = (np.searchsorted(own_rad, position_rad + way * reach_rad) for way in (-1, 1))
     return np.asarray(above > below)
