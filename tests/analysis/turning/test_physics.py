@@ -115,8 +115,9 @@ def test_what_a_sensor_can_explain_never_fails_a_unit():
     assert "may be the sensors' own" in messages(result)["near_limit"]
 
 
-def test_a_coast_across_the_gap_as_the_log_ends_is_no_slip():
-    log, fixture, _ = make("free_bounce", 4013)
+@pytest.mark.parametrize("seed", [4011, 4013])
+def test_a_coast_across_the_gap_as_a_stroke_or_the_log_ends_is_no_slip(seed):
+    log, fixture, _ = make("free_bounce", seed)
     assert "slip" not in messages(analyze(log, fixture))
 
 

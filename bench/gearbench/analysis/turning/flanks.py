@@ -111,7 +111,8 @@ def _outliers(fit: Fit, flank: Floats, usable: Bools) -> Bools:
     zone = fit.flank_zones(flank)
     level_rad = group_quantile(zone[usable], nearby_rad[usable], 2 * ZONES)[zone]
     far_together = np.abs(nearby_rad - level_rad) > CLEAR_SDS * np.maximum(sds_rad, least_rad)
-    if fit.contact.in_gap.mean() > RARE:  # then small hops are likely too
+    # Small hops are likely where large ones are seen, or where the load passes through zero.
+    if fit.contact.in_gap.mean() > RARE or not fit.contact.follows(fit.cells.direction):
         envelope_rad = group_quantile(zone[usable], nearby_rad[usable], 2 * ZONES, MOST)[zone]
         far_together |= nearby_rad < np.minimum(envelope_rad, 0.0) - _HOP_SDS * sds_rad
     return np.asarray((np.abs(residual_rad) > limit_rad) | far_together)

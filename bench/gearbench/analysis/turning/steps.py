@@ -116,9 +116,10 @@ def refuted_steps(fit: Fit) -> list[Step]:
 
 
 def _may_be_play(fit: Fit, step: Step) -> bool:
-    """Take-up or a coast looks like slip, unless the log goes on long enough to undo it."""
-    is_late = 2 * (len(fit.cells) - step.stop) < len(fit.cells) / ZONES
-    return (is_late or not fit.repeats) and abs(fit.value(step)) < LOOSEST_PLACE * fit.play_rad
+    """Take-up or a coast looks like slip, unless it lasts, in a log that could undo it."""
+    later = (other.start for other in fit.slips if other.start > step.start)
+    is_brief = 2 * (min(later, default=len(fit.cells)) - step.stop) < len(fit.cells) / ZONES
+    return (is_brief or not fit.repeats) and abs(fit.value(step)) < LOOSEST_PLACE * fit.play_rad
 
 
 def _within_play(fit: Fit, size_rad: float) -> bool:
