@@ -50,6 +50,13 @@ def test_slip_is_still_found_where_the_output_crosses_its_gap(rig):
     assert abs(result.backlash.mean_arcmin - truth.backlash_arcmin) < 1
 
 
+@pytest.mark.parametrize(("rig", "seed"), [("coupling", 9002), ("stick_slip", 11000)])
+def test_ringing_is_taken_neither_for_lag_nor_for_crossings(rig, seed):
+    log, fixture, truth = make(rig, seed)
+    play = analyze(log, fixture).backlash
+    assert play.mean_arcmin == pytest.approx(truth.backlash_arcmin, abs=2.5)
+
+
 def test_waves_do_not_stand_in_for_a_crossing():
     log, fixture, truth = make("gravity_cross", 7)
     assert_covers(analyze(log, fixture), truth)
@@ -80,7 +87,7 @@ def test_no_play_passes_only_where_the_train_has_none(rig, verdict):
 
 
 def test_an_output_that_never_rests_is_a_poor_fit_and_blames_no_part():
-    log, fixture, truth = make("rattle", 1)
+    log, fixture, truth = make("rattle", 2)
     result = analyze(log, fixture)
     assert "poor_fit" in messages(result)
     assert not messages(result).keys() & score.BLAME

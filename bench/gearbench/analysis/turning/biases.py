@@ -90,10 +90,10 @@ def _flight(fit: Fit) -> Component:
     sides = (near & (contact.flank == flank) for flank in (1.0, -1.0))
     high_rad = sum(abs(float(left_out_rad[side].mean())) for side in sides if side.any())
     high_rad /= math.sqrt(3)  # a rectangular distribution
-    # At speed it may lift off throughout, which shows as less play than in the slow cells.
+    # At speed it may lift off or ring throughout, and so show another play than when slow.
     parts = [contact.seated & (fit.cells.is_fast == fast) for fast in (False, True)]
     slow_rad, fast_rad = (fit.outward_rad[part].sum() / max(part.sum(), 1) for part in parts)
-    sd_rad = max(low_rad, _hop_height_rad(fit), high_rad, 2 * float(slow_rad - fast_rad))
+    sd_rad = max(low_rad, _hop_height_rad(fit), high_rad, 2 * abs(float(slow_rad - fast_rad)))
     cure = "Put a light drag on the driven shaft, and reverse gently."
     return Component("an output that leaves its flank", sd_rad, cure)
 
@@ -111,9 +111,8 @@ def hidden_lag_rad(fit: Fit) -> float:
     # A late input narrows the play at speed. So does an output that hops, or, where only the ramps
     # give another speed, a load that is heavier in them.
     narrows = fit.value(LAG) * fit.half_play_rad < 0
-    is_doubtful = fit.may_be_hopping(fit.value(LAG)) or (
-        fit.cells.at_one_speed and (narrows or not term.sd)
-    )
+    is_doubtful = narrows and fit.may_be_hopping(fit.value(LAG))
+    is_doubtful |= fit.cells.at_one_speed and (narrows or not term.sd)
     other_rad = lag * speed_rad_s / 2 * is_doubtful
     return math.hypot(speed_rad_s * hidden, speed_rad_s * MODEL_ERROR * lag, other_rad)
 

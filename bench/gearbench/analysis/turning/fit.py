@@ -106,13 +106,13 @@ class Fit(Solution):
         return math.sqrt(self.fine_play_rad**2 / 2 + max(left, 0.0))
 
     def may_be_hopping(self, lag: float) -> bool:
-        """Whether an output that lifts off its flank at speed could pass for this much lag.
+        """Whether an output that rings or lifts off its flank at speed could pass for this lag.
 
-        It rides the crests of the teeth, or hops, and either narrows the play as a late input does.
+        One that rides the crests of the teeth shows no ringing, and can only narrow the play.
         """
-        explained_rad = max(LIKELY_SDS * MESH_ERROR_RAD, CLEAR_SDS * self.ringing_rad)
         narrows = lag * self.half_play_rad < 0
-        return narrows and abs(lag) * self.cells.top_speed_rad_s < explained_rad
+        explained_rad = max(LIKELY_SDS * MESH_ERROR_RAD * narrows, CLEAR_SDS * self.ringing_rad)
+        return abs(lag) * self.cells.top_speed_rad_s < explained_rad
 
     @cached_property
     def model_error_rad(self) -> float:

@@ -93,6 +93,7 @@ def _hypotheses(problem: Problem) -> list[Hypothesis]:
     if slipped.slips and (guess := starts.by_torque_despite_slip(by_drag, slipped.slips)):
         add("torque and one slip", *guess)
     is_explained = any(hypothesis.fit.has_two_clear_flanks for hypothesis in hypotheses)
+    is_explained |= sound.play_rad > 2 * sound.cell_noise_rad  # with no cell chosen to suit
     is_noisy = by_drag.cell_noise_rad > problem.travel.rounding_rad
     if not is_explained and is_noisy and len(by_drag.cells) > ENOUGH_SAMPLES:
         rival = _trial(problem, "residual", phases.first_fit(problem, starts.by_residual(by_drag)))

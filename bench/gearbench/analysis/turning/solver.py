@@ -10,7 +10,7 @@ from gearbench.analysis.prepare.cells import Travel
 from gearbench.analysis.prepare.rows import Jump
 from gearbench.analysis.robust import mad_sd
 from gearbench.analysis.setup import Setup
-from gearbench.analysis.thresholds import LEAST_NOISE_RAD
+from gearbench.analysis.thresholds import FEW, LEAST_NOISE_RAD
 from gearbench.analysis.turning.contact import Contact
 from gearbench.analysis.turning.fit import Fit
 from gearbench.analysis.turning.regression import NormalEquations, long_run_noise
@@ -148,8 +148,9 @@ def _margin(
     value = coefficients[own[0]]
     if term.admission.narrows_play and value * coefficients[columns[HALF_PLAY].start] >= 0:
         return 0.0
-    if term.source == LAG.source and not term.sd and last and last.may_be_hopping(value):
-        return 0.0  # these sensors cannot lag
+    cannot_lag = term.source == LAG.source and not term.sd
+    if cannot_lag and last and (last.may_be_hopping(value) or last.contact.hopping > FEW):
+        return 0.0
     sds = np.abs(coefficients[own]) / np.sqrt(covariance[own, own])
     return float(sds.max()) / term.admission.sds
 
