@@ -75,10 +75,10 @@ def _measured(log: Log, rows: Rows, setup: Setup) -> Measurement:
 
     sources = setup.sources(ratio)
     findings = step_findings(log, rows, fit, adequacy, sources)
-    if not adequacy.is_poor and not setup.follows_a_loop:
-        # Where the gap is hidden, a bump may be a brief crossing of it.
-        if not (fit.gap_closes or (play and may_hide_play(play.figures, setup.fixture))):
-            findings += tooth_findings(fit, sources)
+    # Where the gap is hidden, a bump or a wave may be a crossing of it.
+    is_hidden = fit.gap_closes or (play and may_hide_play(play.figures, setup.fixture))
+    if not (adequacy.is_poor or is_hidden or setup.follows_a_loop):
+        findings += tooth_findings(fit, sources)
         findings += runout_findings(error.peaks if error else [], setup, sources)
     elif adequacy.is_poor and not any(finding.code in ("slip", "poor_fit") for finding in findings):
         findings.append(poor_fit(adequacy))
