@@ -57,6 +57,13 @@ def test_ringing_is_taken_neither_for_lag_nor_for_crossings(rig, seed):
     assert play.mean_arcmin == pytest.approx(truth.backlash_arcmin, abs=2.5)
 
 
+def test_a_chip_in_a_train_with_no_gap_is_named_and_is_no_play():
+    log, fixture, truth = make("strain_wave", 2, chip=(1, 200, 6))
+    result = analyze(log, fixture)
+    assert "tooth_damage" in messages(result)
+    assert result.backlash.max_arcmin == pytest.approx(truth.backlash_max_arcmin, abs=0.3)
+
+
 def test_waves_do_not_stand_in_for_a_crossing():
     log, fixture, truth = make("gravity_cross", 7)
     assert_covers(analyze(log, fixture), truth)

@@ -51,6 +51,16 @@ def test_the_figures_come_from_before_a_stall(for_good):
     assert abs(result.ratio.measured - RATIO) < result.ratio.u95 < 0.02
 
 
+def test_a_coast_across_a_wide_gap_is_no_stall():
+    ideal_rad, half_rad = strokes([10, 10, 20, 20]), np.radians(2.5)
+    direction, place_rad = np.sign(np.gradient(ideal_rad)), ideal_rad - ideal_rad.mean()
+    output_rad = ideal_rad + half_rad * direction * np.where(place_rad * direction > 3, 1, -1)
+    output_rad = output_rad.clip(ideal_rad.min() + half_rad, ideal_rad.max() - half_rad)
+    output_rad = np.convolve(np.pad(output_rad, 10, "edge"), np.ones(21) / 21, "valid")
+    result = analyze(log_of(ideal_rad, output_rad), FIXTURE)
+    assert (result.verdict, result.backlash.mean_arcmin) == ("pass", pytest.approx(300, abs=1))
+
+
 def test_a_coarse_motor_encoder_makes_no_order_of_its_own():
     ideal_rad = strokes([20, 20, 31, 31], travel_deg=60)
     motor = replace(counted(ideal_rad), count_rad=np.pi / 3)

@@ -11,6 +11,7 @@ from gearbench.analysis.thresholds import FEW, NEIGHBOURS
 
 # Less than these may be the output crossing its gap, or a late sensor, as a stroke ends.
 _LEAST_STALL_RAD = math.radians(3)
+_LEAST_STALL_SHARE = 0.03  # of the stroke
 _LEAST_STALL_S = 0.2
 
 
@@ -25,7 +26,7 @@ def find_stalls(rows: Rows, strokes: Strokes) -> list[Stall]:
     time_s, output_rad = rows.time_s, rows.output.angle_rad
     commanded_rad = rows.input.angle_rad * strokes.slope
     lengths_rad = np.abs(commanded_rad[strokes.end] - commanded_rad[strokes.first])
-    least_rad = max(_LEAST_STALL_RAD, 2 * rows.output.jitter_rad)
+    least_rad = max(_LEAST_STALL_RAD, 4 * rows.output.jitter_rad)
     stalls = []
     for index in np.flatnonzero(lengths_rad > 2 * least_rad):
         first, end, way = strokes.first[index], strokes.end[index], strokes.direction[index]
@@ -36,11 +37,11 @@ def find_stalls(rows: Rows, strokes: Strokes) -> list[Stall]:
         # An output that slows down smoothly is at a linkage's dead centre.
         before = max(int(np.argmax(due_rad < 2 * due_rad[start])) - 1, 0)
         called_rad = due_rad[before] - due_rad[start]
-        sudden = gone_rad[before] - gone_rad[start] > called_rad / 2 > 0
+        sudden = gone_rad[before] - gone_rad[start] > 0.7 * called_rad > 0
         stop = int(np.argmax(due_rad < FEW * lost_rad))
         lasts = stop - start >= NEIGHBOURS
         lasts &= time_s[first + stop] - time_s[first + start] > _LEAST_STALL_S
-        if sudden and lasts and lost_rad > least_rad:
+        if sudden and lasts and lost_rad > max(least_rad, _LEAST_STALL_SHARE * lengths_rad[index]):
             stalls.append(Stall(int(first + start), int(end), lost_rad))
     return stalls
 

@@ -56,6 +56,8 @@ def excursions(fit: Fit) -> Excursions:
             flank[start:stop], usable[start:stop] = flank[stop], True
     side = np.sign((cells.error_rad - fit.middle_rad) * fit.half_gap_rad)
     beyond = _beyond_the_flanks(fit)
+    if contact.follows(cells.direction):  # then the flank that a bump belongs to is known
+        beyond &= ~usable
     flank[beyond], usable[beyond] = side[beyond], True
     return Excursions(flank, fit.residual_on(flank), usable)
 

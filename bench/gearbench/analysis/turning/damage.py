@@ -75,7 +75,7 @@ def tooth_findings(fit: Fit, sources: list[Source]) -> list[Finding]:
     gears = sorted(source.gears, key=lambda g: abs(np.log(fold.share * g.teeth / (1 - FOOT))))
     mesh_orders = [each.order for each in sources if each.kind == "mesh"]
     teeth = min(mesh_orders) / source.order if mesh_orders else FEWEST_TEETH
-    if fold.share * teeth > 2:  # too long for one tooth
+    if fold.share * teeth > 2.5:  # too long for one tooth
         return []
     at_deg = float(fit.shown_deg(np.array([fold.position_rad]))[0])
     size = f"A bump of {abs(fold.height_rad) * ARCMIN_PER_RAD:.0f}′"

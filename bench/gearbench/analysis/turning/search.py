@@ -20,9 +20,7 @@ from gearbench.analysis.turning import phases, starts
 from gearbench.analysis.turning.fit import LEAST_SEPARATION_SDS, Fit
 from gearbench.analysis.turning.flanks import log_likelihood
 from gearbench.analysis.turning.solver import Problem
-from gearbench.analysis.turning.steps import (
-    lone_crossing,
-)
+from gearbench.analysis.turning.steps import lone_crossing
 from gearbench.analysis.turning.terms import CREEP, Step
 from gearbench.arrays import Floats
 
@@ -93,7 +91,8 @@ def _hypotheses(problem: Problem) -> list[Hypothesis]:
     if slipped.slips and (guess := starts.by_torque_despite_slip(by_drag, slipped.slips)):
         add("torque and one slip", *guess)
     is_explained = any(hypothesis.fit.has_two_clear_flanks for hypothesis in hypotheses)
-    is_explained |= sound.play_rad > 2 * sound.cell_noise_rad  # with no cell chosen to suit
+    # Flanks that follow the direction were not cut out of noise, so less separation will do.
+    is_explained |= sound.play_rad > 2 * sound.cell_noise_rad
     is_noisy = by_drag.cell_noise_rad > problem.travel.rounding_rad
     if not is_explained and is_noisy and len(by_drag.cells) > ENOUGH_SAMPLES:
         rival = _trial(problem, "residual", phases.first_fit(problem, starts.by_residual(by_drag)))
