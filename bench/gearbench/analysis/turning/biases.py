@@ -93,7 +93,8 @@ def _flight(fit: Fit) -> Component:
     # At speed it may lift off or ring throughout, and so show another play than when slow.
     parts = [contact.seated & (fit.cells.is_fast == fast) for fast in (False, True)]
     slow_rad, fast_rad = (fit.outward_rad[part].sum() / max(part.sum(), 1) for part in parts)
-    sd_rad = max(low_rad, _hop_height_rad(fit), high_rad, 2 * abs(float(slow_rad - fast_rad)))
+    by_speed_rad = 0.0 if fit.cells.at_one_speed else 2 * abs(float(slow_rad - fast_rad))
+    sd_rad = max(low_rad, _hop_height_rad(fit), high_rad, by_speed_rad)
     cure = "Put a light drag on the driven shaft, and reverse gently."
     return Component("an output that leaves its flank", sd_rad, cure)
 
