@@ -61,6 +61,10 @@ class Cells:
         speeds = np.abs(self.speed_rad_s)
         return np.asarray(speeds > (speeds.mean() + np.median(speeds)) / 2)
 
+    def changes_in_mid_stroke(self, flank: Floats) -> Bools:
+        """Whether the next cell is of the same stroke, but on the other flank."""
+        return np.append((np.diff(flank) != 0) & (np.diff(self.stroke) == 0), False)
+
     @property
     def reversals(self) -> int:
         return int(self.stroke[-1])

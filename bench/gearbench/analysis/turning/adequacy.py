@@ -55,7 +55,7 @@ def check_fit(hypothesis: Hypothesis, bumps: Bumps) -> Adequacy:
     structure_rad = math.sqrt(max(smooth_rad**2 - white_rad**2 / (2 * NEIGHBOURS + 1), 0.0))
     half_play_rad, count_rad = abs(fit.half_play_rad), fit.travel.count_rad
     waves_rad = fit.wave_rows(fit.position_rad, 0.0) @ fit.coefficients
-    scale_rad = max(2 * half_play_rad, float(np.ptp(waves_rad)))
+    scale_rad = max(fit.play_rad, float(np.ptp(waves_rad)))
     far = np.abs(fit.residual_rad) > CLEAR_SDS * fit.cell_noise_rad
     strays = float(np.mean(judged & far))
     is_structured = structure_rad > max(MISFIT * scale_rad, count_rad / 2, LEAST_EVENT_RAD)

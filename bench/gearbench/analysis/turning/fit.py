@@ -54,10 +54,10 @@ class Fit(Solution):
         is_narrow = half_rad + distortion_rad < share * widest_rad
         return np.asarray(is_narrow & (widest_rad > self.scatter_rad))
 
-    @property
+    @cached_property
     def gap_closes(self) -> bool:
         """Whether the play all but vanishes over a part of the travel, as no sound mesh's does."""
-        return bool(self.narrower_than(2 * FEW).mean() > FEW)
+        return bool(self.narrower_than(0.2).mean() > FEW)
 
     @property
     def has_two_clear_flanks(self) -> bool:

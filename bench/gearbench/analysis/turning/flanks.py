@@ -76,7 +76,7 @@ def _transition(fit: Fit) -> Floats:
 
 def _crossings(fit: Fit, flank: Floats, in_gap: Bools) -> Bools:
     """The cells in the gap, and those about a change of flank that noise hides from the model."""
-    changes = np.append((np.diff(flank) != 0) & (np.diff(fit.cells.stroke) == 0), False)
+    changes = fit.cells.changes_in_mid_stroke(flank)
     nearby_rad = running_mean(fit.cells.error_rad - fit.middle_rad, min(fit.contact.reach, 2))
     crossing = in_gap | changes
     for start, stop in runs(np.abs(nearby_rad) < np.abs(fit.half_gap_rad) / 2):

@@ -62,7 +62,9 @@ def solve(problem: Problem, terms: list[Term], contact: Contact, last: Fit | Non
     admitted = {term for term in terms if term.admission}
     noise_rad = noise_of(admitted, max(rough_rad / 10, LEAST_NOISE_RAD))
     # Creep has to be as large as a step that would show, and is not itself taken for noise.
-    least_creep_rad = last.detrended(cells.path_rad).least_event_rad if last else math.inf
+    least_creep_rad = math.inf
+    if last and CREEP in admitted:
+        least_creep_rad = last.detrended(cells.path_rad).least_event_rad
     while True:  # backward elimination
         prior_sds = _prior_sds(terms, admitted, contact)
         coefficients, covariance = equations.solve(prior_sds, noise_rad)

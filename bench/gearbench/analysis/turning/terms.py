@@ -92,7 +92,7 @@ def _mesh_torque_nm(cells: Cells, flank: Floats) -> Floats:
 
     The mesh carries nothing as it changes flank, so that drag is what the sensor reads then.
     """
-    changes = np.flatnonzero((np.diff(flank) != 0) & (np.diff(cells.stroke) == 0))
+    changes = np.flatnonzero(cells.changes_in_mid_stroke(flank))
     each_way = [changes[cells.direction[changes] == way] for way in (1, -1)]
     if not all(map(len, each_way)):
         return cells.torque_nm
